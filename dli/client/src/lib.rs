@@ -1,0 +1,1 @@
+//! What a DL/I program links: the Rust API and the C interface.

@@ -1,0 +1,1 @@
+//! IMS and COBOL source compiled to checked definitions; code pages.

@@ -1,0 +1,1 @@
+//! DL/I calls, position, organisations, indexes, load and unload.

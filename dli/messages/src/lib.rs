@@ -1,0 +1,1 @@
+//! Message queues, scheduling, conversations, commands and message formatting.

@@ -1,0 +1,1 @@
+//! An open system with its listeners and sign-on.

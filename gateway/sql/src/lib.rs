@@ -1,0 +1,1 @@
+//! The PostgreSQL protocol and SQL over DL/I.

@@ -1,0 +1,1 @@
+//! Segments as typed tables, XML, CSV and Parquet.

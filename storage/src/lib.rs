@@ -1,0 +1,1 @@
+//! Pages, buffer pool, trees, log, locks, checkpoints and restart.
