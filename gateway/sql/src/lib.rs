@@ -1,1 +1,3 @@
 //! The PostgreSQL protocol and SQL over DL/I.
+
+pub mod error;
