@@ -1,1 +1,27 @@
 //! IMS and COBOL source compiled to checked definitions; code pages.
+//!
+//! A [`Library`] holds a system's source and a [`Catalog`] what it compiles to. `dbdgen` and `psbgen` compile
+//! one member each, and `acbgen` joins them, as the IMS utilities of those names do.
+
+mod acbgen;
+mod assembler;
+mod catalog;
+mod code_page;
+pub mod dbd;
+mod dbdgen;
+mod dbrc;
+mod diagnostic;
+mod library;
+mod name;
+pub mod psb;
+mod psbgen;
+mod text;
+
+pub use catalog::{Applied, Catalog};
+pub use code_page::{CodePage, Encoding, UnknownCodePage, Unmappable};
+pub use dbd::Dbd;
+pub use diagnostic::{Diagnostic, Diagnostics, MAX_DIAGNOSTICS, Severity, closest};
+pub use library::{Change, CopybookBinding, Library, MemberKind, SourceFile};
+pub use name::{InvalidName, Name, SegmentCode};
+pub use psb::Psb;
+pub use text::{MAX_SOURCE_BYTES, NotText, Span, Text};

@@ -1,0 +1,98 @@
+//! The source that a system stores.
+//!
+//! A system keeps its definitions as source and compiles them each time it opens, so the stored form is IBM's
+//! syntax and not our types.
+
+mod change;
+mod split;
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+pub use change::{Change, CopybookBinding, SourceFile};
+
+use crate::code_page::{CodePage, Encoding};
+use crate::dbdgen::EncodingChoice;
+use crate::name::Name;
+use crate::text::Text;
+
+/// The members of a system, and what the user has chosen for them.
+///
+/// This is stored: changing a field, or the order of a variant, changes the catalog's format.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Library {
+    /// Oldest first.
+    members: Vec<Member>,
+    /// The copybook member of each DBD and segment.
+    bindings: BTreeMap<(Name, Name), String>,
+    /// From `define --encoding`.
+    imposed: BTreeMap<Name, Encoding>,
+    /// From the first unload.
+    detected: BTreeMap<Name, CodePage>,
+}
+
+/// What a member defines.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub enum MemberKind {
+    Dbd,
+    Psb,
+    Copybook,
+    /// DLIModel control statements.
+    Model,
+    /// The INIT.PART commands of one HALDB.
+    Partitions,
+}
+
+/// One definition's source. A member replaces an earlier one of the same kind and name.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Member {
+    pub(crate) kind: MemberKind,
+    pub(crate) name: String,
+    file: String,
+    first_line: usize,
+    source: String,
+}
+
+impl Library {
+    /// This library, with the code page that an unload showed `dbd` to have.
+    pub fn with_detected_encoding(&self, dbd: Name, code_page: CodePage) -> Library {
+        let mut library = self.clone();
+        library.detected.insert(dbd, code_page);
+        library
+    }
+
+    pub(crate) fn members(&self, kind: MemberKind) -> impl Iterator<Item = &Member> {
+        self.members.iter().filter(move |member| member.kind == kind)
+    }
+
+    /// Each DBD and segment that has a copybook, with that member's name.
+    pub(crate) fn bindings(&self) -> impl Iterator<Item = (Name, Name, &str)> {
+        self.bindings.iter().map(|((dbd, segment), copybook)| (*dbd, *segment, copybook.as_str()))
+    }
+
+    pub(crate) fn encoding_choice(&self, dbd: Name) -> EncodingChoice {
+        let inferred = self.detected.get(&dbd).copied().map(Encoding::SingleByte);
+        EncodingChoice { imposed: self.imposed.get(&dbd).copied(), inferred }
+    }
+}
+
+impl Member {
+    pub(crate) fn text(&self) -> Arc<Text> {
+        Text::new(&self.file, self.first_line, self.source.as_str())
+    }
+}
+
+impl fmt::Display for MemberKind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            MemberKind::Dbd => "DBD",
+            MemberKind::Psb => "PSB",
+            MemberKind::Copybook => "copybook",
+            MemberKind::Model => "control file",
+            MemberKind::Partitions => "partitions of",
+        })
+    }
+}

@@ -1,0 +1,134 @@
+//! A file to its members, each kind known by its content.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+use std::path::Path;
+use std::sync::Arc;
+
+use super::{Member, MemberKind};
+use crate::assembler::{Statement, Statements, Value};
+use crate::diagnostic::{Diagnostic, Diagnostics};
+use crate::name::Name;
+use crate::text::Text;
+use crate::{dbdgen, dbrc, psbgen};
+
+/// The members of a file, or `None` if it is of no kind that we know.
+pub(super) fn members(text: &Arc<Text>, diagnostics: &mut Diagnostics) -> Option<Vec<Member>> {
+    if dbrc::is_dbrc(text) {
+        Some(partitions(text, diagnostics))
+    } else if is_assembler(text) {
+        Some(generations(text, diagnostics))
+    } else {
+        None
+    }
+}
+
+/// A copybook is named after its file, as a COPY statement would name it.
+pub(super) fn copybook_member(text: &Arc<Text>) -> Member {
+    let name = Path::new(text.file()).file_stem().unwrap_or_default().to_string_lossy().to_uppercase();
+    member(MemberKind::Copybook, name, text, 0..text.as_str().len())
+}
+
+/// The names that a DBD member's SEGM statements give.
+pub(super) fn segment_names(member: &Member) -> Vec<Name> {
+    let text = member.text();
+    let segments = Statements::new(&text, is_operation).filter(|statement| statement.operation == "SEGM");
+    segments.filter_map(|statement| name_in(&statement, "NAME")).collect()
+}
+
+fn member(kind: MemberKind, name: String, text: &Arc<Text>, extent: Range<usize>) -> Member {
+    let first_line = text.span(extent.clone()).line();
+    Member { kind, name, file: text.file().to_owned(), first_line, source: text.as_str()[extent].to_owned() }
+}
+
+fn partitions(text: &Arc<Text>, diagnostics: &mut Diagnostics) -> Vec<Member> {
+    let mut extents: BTreeMap<Name, Range<usize>> = BTreeMap::new();
+    for command in dbrc::commands(text, diagnostics) {
+        extents.entry(command.dbd).or_insert(command.extent.clone()).end = command.extent.end;
+    }
+    extents
+        .into_iter()
+        .map(|(dbd, extent)| member(MemberKind::Partitions, dbd.to_string(), text, extent))
+        .collect()
+}
+
+fn is_operation(word: &str) -> bool {
+    dbdgen::is_operation(word) || psbgen::is_operation(word)
+}
+
+fn has_jcl(text: &Text) -> bool {
+    text.lines().any(|(_, line)| line.starts_with("//") && (line.contains(" EXEC ") || line.contains(" DD ")))
+}
+
+/// Prose that quotes a definition is not one, but a definition with a few misspelled statements is.
+fn is_assembler(text: &Arc<Text>) -> bool {
+    let statements = Statements::new(text, is_operation).filter(|statement| statement.operation != "END");
+    let (known, all) = statements.fold((0, 0), |(known, all), statement| {
+        (known + usize::from(is_operation(&statement.operation)), all + 1)
+    });
+    known > 0 && (known * 2 >= all || has_jcl(text))
+}
+
+fn name_in(statement: &Statement, keyword: &'static str) -> Option<Name> {
+    let mut unreported = Diagnostics::default();
+    statement.operands(&mut unreported).take(keyword)?.item(0).and_then(|name| Value::name(name).ok())
+}
+
+/// A DBD or PSB whose last statement has not come yet.
+struct Open {
+    kind: MemberKind,
+    first: Statement,
+    name: Option<Name>,
+    end: usize,
+    /// Its DBDGEN or PSBGEN has come.
+    generated: bool,
+}
+
+/// The DBDs and PSBs of a file.
+fn generations(text: &Arc<Text>, diagnostics: &mut Diagnostics) -> Vec<Member> {
+    let in_job = has_jcl(text);
+    let (mut members, mut open) = (Vec::new(), None::<Open>);
+    for statement in Statements::new(text, is_operation) {
+        let operation = statement.operation.clone();
+        let starts = match (operation.as_str(), &open) {
+            ("DBD", _) => Some(MemberKind::Dbd),
+            ("PCB" | "PSBGEN", Some(open)) if open.kind == MemberKind::Psb && !open.generated => None,
+            ("PCB" | "PSBGEN", _) => Some(MemberKind::Psb),
+            _ => None,
+        };
+        let name = match operation.as_str() {
+            "DBD" => name_in(&statement, "NAME"),
+            "PSBGEN" => name_in(&statement, "PSBNAME"),
+            _ => None,
+        };
+        let end = statement.extent.end;
+        if let Some(kind) = starts {
+            let next = Open { kind, first: statement, name: None, end, generated: false };
+            members.extend(open.replace(next).and_then(|last| close(last, text, diagnostics)));
+        } else if open.is_none() && (is_operation(&operation) || !in_job) && operation != "END" {
+            let error =
+                Diagnostic::error(format!("{operation} is outside any DBD or PSB")).at(&statement.span);
+            diagnostics.push(error.help("a DBD starts with a DBD statement, and a PSB with a PCB statement"));
+        }
+        if let Some(current) = &mut open {
+            (current.name, current.end) = (current.name.or(name), end);
+            current.generated |= operation == "DBDGEN" || operation == "PSBGEN";
+        }
+        if operation == "END" {
+            members.extend(open.take().and_then(|last| close(last, text, diagnostics)));
+        }
+    }
+    members.extend(open.and_then(|last| close(last, text, diagnostics)));
+    members
+}
+
+/// A member without a usable name is kept under its place, so that compiling it says what is wrong.
+fn close(open: Open, text: &Arc<Text>, diagnostics: &mut Diagnostics) -> Option<Member> {
+    if open.kind == MemberKind::Psb && !open.generated {
+        let error = Diagnostic::error("this PSB has no PSBGEN statement").at(&open.first.span);
+        diagnostics.push(error.help("the file may be cut off; a PSB ends with PSBGEN and END"));
+        return None;
+    }
+    let name = open.name.map_or_else(|| open.first.span.to_string(), |name| name.to_string());
+    Some(member(open.kind, name, text, open.first.extent.start..open.end))
+}
