@@ -11,6 +11,7 @@ pub mod dbd;
 mod dbdgen;
 mod dbrc;
 mod diagnostic;
+pub mod dlimodel;
 mod library;
 mod name;
 pub mod psb;
