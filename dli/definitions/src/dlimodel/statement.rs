@@ -174,7 +174,7 @@ fn value(text: &str) -> (Result<String, &'static str>, &str) {
         }
     }
     let word = rest.split(char::is_whitespace).next().unwrap_or_default();
-    let next_keyword = rest.len() < text.len() && (word.contains('=') || word.starts_with("//"));
+    let next_keyword = rest.len() < text.len() && (word.contains('=') || word == "//");
     // A comma before another keyword separates parameters, as it does in DBD source.
     let word =
         word.find('=').and_then(|equals| word[..equals].rfind(',')).map_or(word, |comma| &word[..comma]);
