@@ -1,0 +1,5 @@
+//! The calls on a database PCB.
+
+mod function;
+
+pub use function::Function;
