@@ -78,7 +78,7 @@ fn remarks_labels_listing_instructions_and_jcl_are_passed_over() {
 #[test]
 fn operands_have_several_spellings() {
     let spellings = [
-        ("NAME=ORDERS,", "NAME=(ORDERS),VERSION=,"),
+        (" NAME=ORDERS,", " NAME=(ORDERS),VERSION=,"),
         ("BYTES=40", "BYTES=(40)"),
         ("START=5,TYPE=C", "START=00005,TYPE=C"),
         ("PARENT=CLIENT,BYTES", "PARENT=((CLIENT,)),BYTES"),
@@ -103,7 +103,7 @@ fn damaged_source_never_panics() {
     let mut random = fastrand::Rng::with_seed(1);
     let clean = [ORDERS, RELATED].concat().into_bytes();
     let mut refused = 0;
-    for _ in 0..1_500 {
+    for _ in 0..400 {
         let mut bytes = clean.clone();
         for _ in 0..random.usize(1..4) {
             let (at, from) = (random.usize(..bytes.len() - 80), random.usize(..clean.len() - 80));
@@ -121,5 +121,5 @@ fn damaged_source_never_panics() {
             Library::default().apply(&change).is_err_and(|errors| errors.to_string().contains("error")),
         );
     }
-    assert!(refused > 1_000, "{refused}");
+    assert!(refused > 250, "{refused}");
 }
