@@ -1,0 +1,132 @@
+//! The real file system.
+
+use std::any::Any;
+use std::fs::{self, File};
+use std::io;
+use std::os::unix::fs::{FileExt, OpenOptionsExt};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::interface::{Disk, DiskFile};
+
+/// Volumes hold every user's data and the password hashes, so only their owner may read them.
+const FILE_MODE: u32 = 0o600;
+
+/// A directory of the real file system.
+#[derive(Debug)]
+pub struct Directory {
+    root: PathBuf,
+}
+
+impl Directory {
+    /// The directory at `root`. It is fixed now, so a later change of working directory does not move it.
+    pub fn new(root: &Path) -> Self {
+        Self { root: std::path::absolute(root).unwrap_or_else(|_| root.into()) }
+    }
+
+    /// Creates the directory if it is not there, durably.
+    pub fn create_root(&self) -> io::Result<()> {
+        let missing = self.root.ancestors().take_while(|path| !path.exists()).count();
+        fs::create_dir_all(&self.root)?;
+        self.root.ancestors().skip(1).take(missing).try_for_each(|parent| File::open(parent)?.sync_all())
+    }
+}
+
+/// Unlocks explicitly, because a child between fork and exec shares the descriptor and would keep the lock.
+struct Lock(File);
+
+impl Drop for Lock {
+    fn drop(&mut self) {
+        self.0.unlock().ok();
+    }
+}
+
+impl Disk for Directory {
+    fn place(&self, path: &str) -> String {
+        if path.is_empty() {
+            self.root.display().to_string()
+        } else {
+            self.root.join(path).display().to_string()
+        }
+    }
+
+    fn lock(&self) -> io::Result<Box<dyn Any + Send + Sync>> {
+        let root = File::open(&self.root)?;
+        root.try_lock()?;
+        Ok(Box::new(Lock(root)))
+    }
+
+    fn open(&self, path: &str) -> io::Result<Arc<dyn DiskFile>> {
+        let path = self.root.join(path);
+        let file = File::options().read(true).write(true).open(&path).or_else(|error| match error.kind() {
+            // An image copy may well be write-protected, and is only read.
+            io::ErrorKind::PermissionDenied | io::ErrorKind::ReadOnlyFilesystem => File::open(&path),
+            _ => Err(error),
+        });
+        Ok(Arc::new(file?))
+    }
+
+    fn create(&self, path: &str) -> io::Result<Arc<dyn DiskFile>> {
+        let path = self.root.join(path);
+        path.parent().map_or(Ok(()), fs::create_dir_all)?;
+        let file =
+            File::options().read(true).write(true).create(true).truncate(true).mode(FILE_MODE).open(path)?;
+        Ok(Arc::new(file))
+    }
+
+    fn create_temporary(&self) -> io::Result<Arc<dyn DiskFile>> {
+        Ok(Arc::new(tempfile::tempfile_in(&self.root)?))
+    }
+
+    fn list(&self, folder: &str) -> io::Result<Vec<String>> {
+        match fs::read_dir(self.root.join(folder)) {
+            Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(Vec::new()),
+            entries => entries?.map(|entry| Ok(entry?.file_name().to_string_lossy().into_owned())).collect(),
+        }
+    }
+
+    fn remove(&self, path: &str) -> io::Result<()> {
+        let path = self.root.join(path);
+        match if path.is_dir() { fs::remove_dir_all(path) } else { fs::remove_file(path) } {
+            Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(()),
+            removed => removed,
+        }
+    }
+
+    fn rename_folder(&self, from: &str, to: &str) -> io::Result<()> {
+        fs::rename(self.root.join(from), self.root.join(to))
+    }
+
+    fn sync_folder(&self, folder: &str) -> io::Result<()> {
+        File::open(self.root.join(folder))?.sync_all()?;
+        File::open(&self.root)?.sync_all()
+    }
+}
+
+impl DiskFile for File {
+    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
+        self.read_exact_at(buffer, offset)
+    }
+
+    fn write_at(&self, offset: u64, bytes: &[u8]) -> io::Result<()> {
+        // A descriptor that is open only for reading gives EBADF, which would tell the user nothing.
+        const EBADF: i32 = 9;
+        let explained = |error: io::Error| match error.raw_os_error() {
+            Some(EBADF) => io::ErrorKind::PermissionDenied.into(),
+            _ => error,
+        };
+        self.write_all_at(bytes, offset).map_err(explained)
+    }
+
+    fn size(&self) -> io::Result<u64> {
+        Ok(self.metadata()?.len())
+    }
+
+    fn truncate(&self, size: u64) -> io::Result<()> {
+        self.set_len(size)
+    }
+
+    fn sync(&self) -> io::Result<()> {
+        self.sync_data()
+    }
+}
