@@ -1,0 +1,230 @@
+//! Every lock of a store, the waits for them, and the search for cycles among those waits.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::time::{Duration, Instant, SystemTime};
+
+use foldhash::HashMap;
+use parking_lot::{Condvar, Mutex, MutexGuard};
+
+use super::queue::{Name, Party, Queue, Request};
+use crate::error::{Error, Result};
+use crate::tree_id::TreeId;
+
+/// How often a waiter looks at its cancel flag.
+const CANCEL_INTERVAL: Duration = Duration::from_millis(20);
+const DEADLOCKS_KEPT: usize = 32;
+
+/// A deadlock that was broken.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Deadlock {
+    pub time: SystemTime,
+    /// The label of the unit that was backed out.
+    pub victim: String,
+    /// The label of the unit that it waited for.
+    pub other: String,
+    /// What the victim wanted: a tree, and one of its keys unless it wanted them all.
+    pub tree: TreeId,
+    pub key: Option<Vec<u8>>,
+}
+
+/// How locking has gone since the store was opened.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct LockStatistics {
+    /// Keys and trees that are locked now.
+    pub held: u64,
+    /// Units that wait now.
+    pub waiting: u64,
+    pub requests: u64,
+    pub waits: u64,
+    pub waited: Duration,
+    pub timeouts: u64,
+    /// Times that a unit's locks on keys became one on their tree.
+    pub escalations: u64,
+    pub deadlocks: u64,
+    /// The latest few, oldest first.
+    pub recent_deadlocks: VecDeque<Deadlock>,
+}
+
+/// How long to wait, and at what cost the wait could be ended by force.
+pub(super) struct Patience<'a> {
+    pub(super) timeout: Duration,
+    pub(super) cancel: Option<&'a AtomicBool>,
+    /// In a deadlock, the unit with the least weight is the victim.
+    pub(super) weight: usize,
+}
+
+struct Wait {
+    name: Name,
+    party: Arc<Party>,
+    weight: usize,
+}
+
+#[derive(Default)]
+struct State {
+    locks: HashMap<Name, Queue>,
+    /// By party. A wait is taken out when it is granted or its party becomes a victim.
+    waits: HashMap<u64, Wait>,
+    /// Victims that have not woken yet, each with the party that it waited for.
+    victims: HashMap<u64, String>,
+    statistics: LockStatistics,
+}
+
+#[derive(Default)]
+pub(crate) struct LockTable {
+    state: Mutex<State>,
+    parties: AtomicU64,
+}
+
+impl LockTable {
+    pub(super) fn new_party(&self) -> Arc<Party> {
+        Arc::new(Party {
+            id: self.parties.fetch_add(1, Relaxed) + 1,
+            label: Mutex::default(),
+            wake: Condvar::new(),
+        })
+    }
+
+    /// Grants a lock, or makes a held one stronger. Without `patience` it returns false rather than wait.
+    pub(super) fn acquire(&self, name: &Name, request: Request, patience: Option<Patience>) -> Result<bool> {
+        let mut state = self.state.lock();
+        state.statistics.requests += 1;
+        let queue = state.locks.entry(name.clone()).or_default();
+        let place = queue.place_for(request.party.id);
+        if queue.blockers(&request, place).next().is_none() {
+            queue.grant(request);
+            return Ok(true);
+        }
+        let Some(patience) = patience else { return Ok(false) };
+        let party = request.party.clone();
+        queue.waiting.insert(place, request);
+        state
+            .waits
+            .insert(party.id, Wait { name: name.clone(), party: party.clone(), weight: patience.weight });
+        while let Some(cycle) = state.cycle_through(party.id) {
+            state.break_cycle(&cycle);
+        }
+
+        let start = Instant::now();
+        let outcome = Self::wait(&mut state, &party, &patience, start);
+        state.statistics.waits += 1;
+        state.statistics.waited += start.elapsed();
+        outcome.map(|()| true)
+    }
+
+    fn wait(state: &mut MutexGuard<State>, party: &Party, patience: &Patience, start: Instant) -> Result<()> {
+        while state.waits.contains_key(&party.id) {
+            let left = patience.timeout.saturating_sub(start.elapsed());
+            let error = if patience.cancel.is_some_and(|cancel| cancel.load(Relaxed)) {
+                Error::Cancelled
+            } else if left.is_zero() {
+                state.statistics.timeouts += 1;
+                let holder = state.blockers(party.id).first().map(|blocker| blocker.describe());
+                Error::LockTimeout { holder: holder.unwrap_or_default() }
+            } else {
+                party.wake.wait_for(state, patience.cancel.map_or(left, |_| left.min(CANCEL_INTERVAL)));
+                continue;
+            };
+            state.withdraw(party.id);
+            return Err(error);
+        }
+        state.victims.remove(&party.id).map_or(Ok(()), |other| Err(Error::Deadlock { other }))
+    }
+
+    pub(super) fn release(&self, party: &Party, names: impl Iterator<Item = Name>) {
+        let mut state = self.state.lock();
+        for name in names {
+            state.update(&name, |queue| queue.holders.retain(|holder| holder.party.id != party.id));
+        }
+    }
+
+    pub(super) fn count_escalation(&self) {
+        self.state.lock().statistics.escalations += 1;
+    }
+
+    pub(crate) fn statistics(&self) -> LockStatistics {
+        let state = self.state.lock();
+        LockStatistics {
+            held: state.locks.len() as u64,
+            waiting: state.waits.len() as u64,
+            ..state.statistics.clone()
+        }
+    }
+}
+
+impl State {
+    /// Takes something out of a lock's queue, and serves those whom that unblocks.
+    fn update(&mut self, name: &Name, change: impl FnOnce(&mut Queue)) {
+        let Some(queue) = self.locks.get_mut(name) else { return };
+        change(queue);
+        queue.serve(|party| {
+            self.waits.remove(&party.id);
+            party.wake.notify_one();
+        });
+        if queue.holders.is_empty() {
+            self.locks.remove(name);
+        }
+    }
+
+    fn withdraw(&mut self, party: u64) {
+        if let Some(wait) = self.waits.remove(&party) {
+            self.update(&wait.name, |queue| queue.waiting.retain(|request| request.party.id != party));
+        }
+    }
+
+    fn blockers(&self, party: u64) -> Vec<&Arc<Party>> {
+        let blockers = self.waits.get(&party).and_then(|wait| {
+            let queue = self.locks.get(&wait.name)?;
+            let place = queue.waiting.iter().position(|request| request.party.id == party)?;
+            Some(queue.blockers(&queue.waiting[place], place).collect())
+        });
+        blockers.unwrap_or_default()
+    }
+
+    /// Parties from `start` on, of which each waits for the next and the last for `start`.
+    fn cycle_through(&self, start: u64) -> Option<Vec<u64>> {
+        // A cycle can leave the lock's queue only through a holder that is itself waiting.
+        let holders = &self.locks.get(&self.waits.get(&start)?.name)?.holders;
+        holders.iter().find(|holder| self.waits.contains_key(&holder.party.id))?;
+
+        let mut reached_from = HashMap::<u64, u64>::default();
+        let mut frontier = VecDeque::from([start]);
+        while let Some(party) = frontier.pop_front() {
+            for blocker in self.blockers(party) {
+                if blocker.id == start {
+                    let back = std::iter::successors(Some(party), |party| reached_from.get(party).copied());
+                    return Some(back.collect::<Vec<_>>().into_iter().rev().collect());
+                }
+                reached_from.entry(blocker.id).or_insert_with(|| {
+                    frontier.push_back(blocker.id);
+                    party
+                });
+            }
+        }
+        None
+    }
+
+    /// Ends the wait of the lightest party, or of equals the youngest.
+    fn break_cycle(&mut self, cycle: &[u64]) {
+        let cost = |index: &usize| (self.waits[&cycle[*index]].weight, std::cmp::Reverse(cycle[*index]));
+        let index = (0..cycle.len()).min_by_key(cost).unwrap_or(0);
+        let victim = &self.waits[&cycle[index]];
+        let deadlock = Deadlock {
+            time: SystemTime::now(),
+            victim: victim.party.describe(),
+            other: self.waits[&cycle[(index + 1) % cycle.len()]].party.describe(),
+            tree: victim.name.tree,
+            key: victim.name.key.as_deref().map(<[u8]>::to_vec),
+        };
+        victim.party.wake.notify_one();
+        self.victims.insert(cycle[index], deadlock.other.clone());
+        self.withdraw(cycle[index]);
+
+        self.statistics.deadlocks += 1;
+        if self.statistics.recent_deadlocks.len() == DEADLOCKS_KEPT {
+            self.statistics.recent_deadlocks.pop_front();
+        }
+        self.statistics.recent_deadlocks.push_back(deadlock);
+    }
+}

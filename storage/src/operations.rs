@@ -1,0 +1,17 @@
+//! What an administrator does with a store: checking, counting, copying, recovering and compacting it, and
+//! reading its log.
+
+mod compact;
+mod copy;
+mod history;
+mod recover;
+mod repair;
+mod statistics;
+mod verify;
+
+pub use compact::Compaction;
+pub use history::History;
+pub use recover::{Recovery, RecoveryPoint};
+pub use repair::LogRepair;
+pub use statistics::{DataSetStatistics, Statistics};
+pub use verify::{MAX_PROBLEMS, Verification};

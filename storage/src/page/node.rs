@@ -1,0 +1,201 @@
+//! The bytes of a leaf or a branch.
+//!
+//! ```text
+//! checksum (4) | count (2) | prefix length (2) | height (2) | prefix | first child (branches) | slots | cells
+//! slot: the suffix's first four bytes as a number (4) | where its cell starts (2) | suffix length (2)
+//! cell: the key's suffix | the value, up to the next cell
+//! ```
+//!
+//! Every key is the prefix and a suffix. A branch's values are [`PageRef`]s: the child at `i + 1` holds the keys
+//! from key `i` on.
+
+use std::cmp::Ordering;
+use std::ops::Range;
+use std::sync::Arc;
+
+use crate::codec::little_endian;
+
+pub(super) const CHECKSUM_BYTES: usize = 4;
+const COUNT: usize = CHECKSUM_BYTES;
+const PREFIX_LENGTH: usize = COUNT + 2;
+const HEIGHT: usize = PREFIX_LENGTH + 2;
+pub(super) const HEADER_BYTES: usize = HEIGHT + 2;
+pub(super) const SLOT_BYTES: usize = 8;
+
+/// Where a page is, and enough about it to count its entries and to tell it from an older use of its blocks.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct PageRef {
+    pub(crate) block: u32,
+    pub(crate) bytes: u32,
+    /// The commit that wrote it, or 0 for a load.
+    pub(crate) born: u64,
+    /// The entries in all the leaves below.
+    pub(crate) entries: u64,
+}
+
+impl PageRef {
+    pub(crate) const BYTES: usize = 20;
+
+    /// From exactly [`Self::BYTES`] bytes.
+    #[inline]
+    pub(crate) fn decode(bytes: &[u8]) -> Self {
+        Self {
+            block: little_endian(&bytes[..4]) as u32,
+            bytes: little_endian(&bytes[4..8]) as u32,
+            born: little_endian(&bytes[8..14]),
+            entries: little_endian(&bytes[14..20]),
+        }
+    }
+
+    pub(crate) fn encode(&self) -> [u8; Self::BYTES] {
+        let mut bytes = [0; Self::BYTES];
+        bytes[..4].copy_from_slice(&self.block.to_le_bytes());
+        bytes[4..8].copy_from_slice(&self.bytes.to_le_bytes());
+        bytes[8..14].copy_from_slice(&self.born.to_le_bytes()[..6]);
+        bytes[14..].copy_from_slice(&self.entries.to_le_bytes()[..6]);
+        bytes
+    }
+}
+
+/// The number that orders suffixes by their first four bytes, so that a search seldom leaves the slots.
+#[inline]
+pub(super) fn head(suffix: &[u8]) -> u32 {
+    match suffix.first_chunk() {
+        Some(first) => u32::from_be_bytes(*first),
+        None => suffix.iter().zip([24, 16, 8]).map(|(&byte, shift)| u32::from(byte) << shift).sum(),
+    }
+}
+
+#[inline]
+fn suffix_range(slot: [u8; SLOT_BYTES]) -> Range<usize> {
+    let slot = u64::from_le_bytes(slot);
+    let start = usize::from((slot >> 32) as u16);
+    start..start + (slot >> 48) as usize
+}
+
+/// A page in memory.
+#[derive(Clone)]
+pub(crate) struct Node(pub(super) Arc<[u8]>);
+
+impl Node {
+    #[inline]
+    pub(crate) fn bytes(&self) -> &[u8] {
+        &self.0
+    }
+
+    /// The number of keys. A branch has one more child.
+    #[inline]
+    pub(crate) fn count(&self) -> usize {
+        self.field(COUNT)
+    }
+
+    /// 0 for a leaf.
+    #[inline]
+    pub(crate) fn height(&self) -> usize {
+        self.field(HEIGHT)
+    }
+
+    #[inline]
+    pub(crate) fn prefix(&self) -> &[u8] {
+        &self.0[HEADER_BYTES..][..self.field(PREFIX_LENGTH)]
+    }
+
+    /// Where the suffix and the value of an entry are.
+    #[inline]
+    pub(crate) fn cell(&self, index: usize) -> (Range<usize>, Range<usize>) {
+        let slots = self.slots();
+        let suffix = suffix_range(slots[index]);
+        let end = slots.get(index + 1).map_or(self.0.len(), |&next| suffix_range(next).start);
+        (suffix.clone(), suffix.end..end)
+    }
+
+    /// The suffix and the value of an entry.
+    #[inline]
+    pub(crate) fn entry(&self, index: usize) -> (&[u8], &[u8]) {
+        let (suffix, value) = self.cell(index);
+        (&self.0[suffix], &self.0[value])
+    }
+
+    pub(crate) fn key(&self, index: usize) -> Vec<u8> {
+        [self.prefix(), self.entry(index).0].concat()
+    }
+
+    /// Where a branch holds the reference to a child.
+    #[inline]
+    pub(crate) fn child_offset(&self, index: usize) -> usize {
+        match index.checked_sub(1) {
+            Some(key) => suffix_range(self.slots()[key]).end,
+            None => HEADER_BYTES + self.field(PREFIX_LENGTH),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn child(&self, index: usize) -> PageRef {
+        PageRef::decode(&self.0[self.child_offset(index)..][..PageRef::BYTES])
+    }
+
+    /// The child of a branch that would hold `key`.
+    #[inline]
+    pub(crate) fn child_index(&self, key: &[u8]) -> usize {
+        self.search(key).map_or_else(|above| above, |equal| equal + 1)
+    }
+
+    /// The index of `key`, or else of the first key above it.
+    pub(crate) fn search(&self, key: &[u8]) -> Result<usize, usize> {
+        let (prefix, slots) = (self.prefix(), self.slots());
+        let Some(suffix) = key.strip_prefix(prefix) else {
+            return Err(if key < prefix { 0 } else { slots.len() });
+        };
+        let wanted = head(suffix);
+        let (mut low, mut high) = (0, slots.len());
+        while low < high {
+            let middle = (low + high) / 2;
+            let slot = slots[middle];
+            let order = (u64::from_le_bytes(slot) as u32).cmp(&wanted);
+            match order.then_with(|| self.0[suffix_range(slot)].cmp(suffix)) {
+                Ordering::Less => low = middle + 1,
+                Ordering::Equal => return Ok(middle),
+                Ordering::Greater => high = middle,
+            }
+        }
+        Err(low)
+    }
+
+    /// A copy in which each of `patches` overwrites the bytes at its offset.
+    pub(crate) fn patched<B: AsRef<[u8]>>(&self, patches: impl Iterator<Item = (usize, B)>) -> Self {
+        let mut copy = Arc::<[u8]>::from(self.bytes());
+        let bytes = Arc::make_mut(&mut copy);
+        for (offset, patch) in patches {
+            bytes[offset..][..patch.as_ref().len()].copy_from_slice(patch.as_ref());
+        }
+        Self(copy)
+    }
+
+    /// Whether every other method can index these bytes safely.
+    pub(super) fn is_well_formed(&self) -> bool {
+        if self.0.len() < HEADER_BYTES || self.0.len() < self.slots_offset() + self.count() * SLOT_BYTES {
+            return false;
+        }
+        let value_bytes = if self.height() == 0 { 0 } else { PageRef::BYTES };
+        let end = self.slots().iter().try_fold(0, |end, &slot| {
+            let suffix = suffix_range(slot);
+            (suffix.start >= end).then_some(suffix.end + value_bytes)
+        });
+        end.is_some_and(|end| end <= self.0.len()) && self.height() + self.count() > 0
+    }
+
+    #[inline]
+    fn field(&self, offset: usize) -> usize {
+        little_endian(&self.0[offset..offset + 2]) as usize
+    }
+
+    #[inline]
+    fn slots_offset(&self) -> usize {
+        HEADER_BYTES + self.field(PREFIX_LENGTH) + if self.height() == 0 { 0 } else { PageRef::BYTES }
+    }
+
+    #[inline]
+    fn slots(&self) -> &[[u8; SLOT_BYTES]] {
+        self.0[self.slots_offset()..][..self.count() * SLOT_BYTES].as_chunks().0
+    }
+}
