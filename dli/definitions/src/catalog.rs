@@ -1,6 +1,6 @@
 //! Every checked definition of a system.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::Arc;
 
 use crate::acbgen::{self, Databases};
@@ -8,10 +8,13 @@ use crate::code_page::Encoding;
 use crate::dbd::{Dbd, Segment, SegmentRef};
 use crate::dbdgen::{self, Draft, EncodingChoice};
 use crate::diagnostic::{Diagnostic, Diagnostics};
+use crate::dlimodel::{ControlFile, Controls};
+use crate::layout::{self, Layout};
 use crate::library::{Change, Library, Member, MemberKind};
-use crate::name::Name;
+use crate::name::{Name, SegmentCode};
 use crate::psb::Psb;
-use crate::{dbrc, psbgen};
+use crate::system::SystemDefinition;
+use crate::{dbrc, psbgen, sysgen};
 
 /// A compiled [`Library`]. Every reference in it leads to something.
 #[derive(Clone, Debug, Default)]
@@ -19,6 +22,9 @@ pub struct Catalog {
     library: Library,
     dbds: BTreeMap<Name, Arc<Dbd>>,
     psbs: BTreeMap<Name, Arc<Psb>>,
+    layouts: HashMap<Name, Vec<Arc<Layout>>>,
+    controls: Controls,
+    system: SystemDefinition,
 }
 
 /// A library with a change made.
@@ -101,6 +107,21 @@ impl Catalog {
         )
     }
 
+    /// The typed description of a segment, which must be one of this catalog.
+    pub fn layout(&self, dbd: Name, segment: SegmentCode) -> &Arc<Layout> {
+        &self.layouts[&dbd][segment.index()]
+    }
+
+    /// What DLIModel control statements say.
+    pub fn controls(&self) -> &Controls {
+        &self.controls
+    }
+
+    /// The programs, transactions, terminals and links.
+    pub fn system(&self) -> &SystemDefinition {
+        &self.system
+    }
+
     fn build(library: Library, diagnostics: &mut Diagnostics) -> Catalog {
         let mut databases = databases(&library, diagnostics);
         databases.join(diagnostics);
@@ -111,9 +132,56 @@ impl Catalog {
                 catalog.psbs.insert(draft.psb.name, Arc::new(acbgen::psb(&databases, draft, diagnostics)));
             }
         }
+        let is_sound = databases.is_sound();
         catalog.dbds = databases.into_dbds().map(|dbd| (dbd.name, Arc::new(dbd))).collect();
         catalog.library = library;
+        catalog.add_controls(diagnostics);
+        catalog.add_system(diagnostics);
+        if is_sound {
+            catalog.add_layouts(diagnostics);
+        }
         catalog
+    }
+
+    fn add_controls(&mut self, diagnostics: &mut Diagnostics) {
+        let members = self.library.members(MemberKind::Model);
+        let files: Vec<_> = members.map(|member| ControlFile::parse(&member.text(), diagnostics)).collect();
+        self.controls = Controls::merge(&files, diagnostics);
+        if !diagnostics.has_errors() {
+            let (dbd, psb) = (|name| self.dbd(name).map(Arc::as_ref), |name| self.psb(name).map(Arc::as_ref));
+            self.controls.check(&dbd, &psb, diagnostics);
+        }
+    }
+
+    fn add_system(&mut self, diagnostics: &mut Diagnostics) {
+        let mut generation = sysgen::Generation::default();
+        for member in self.library.members(MemberKind::System) {
+            generation.add_member(&member.text(), diagnostics);
+        }
+        for member in self.library.members(MemberKind::Security) {
+            sysgen::security::add_member(&mut generation.system, &member.text(), diagnostics);
+        }
+        for psb in generation.generated {
+            self.psbs.entry(psb.name).or_insert_with(|| Arc::new(psb));
+        }
+        sysgen::check(&generation.system, |psb| self.psbs.contains_key(&psb), diagnostics);
+        self.system = generation.system;
+    }
+
+    fn add_layouts(&mut self, diagnostics: &mut Diagnostics) {
+        let members = self.library.members(MemberKind::Copybook);
+        let copybooks: BTreeMap<&str, _> =
+            members.map(|member| (member.name.as_str(), member.text())).collect();
+        let bindings = self.library.bindings().filter_map(|(dbd, segment, copybook)| {
+            Some((SegmentRef { dbd, segment }, Arc::clone(copybooks.get(copybook)?)))
+        });
+        let sources = layout::Sources {
+            dbds: &self.dbds.values().map(Arc::as_ref).collect::<Vec<_>>(),
+            bindings: &bindings.collect::<Vec<_>>(),
+            copybooks: &copybooks.values().cloned().collect::<Vec<_>>(),
+            controls: &self.controls,
+        };
+        self.layouts = layout::compile(&sources, diagnostics);
     }
 }
 

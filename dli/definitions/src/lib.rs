@@ -18,6 +18,8 @@ mod library;
 mod name;
 pub mod psb;
 mod psbgen;
+mod sysgen;
+pub mod system;
 mod text;
 
 pub use catalog::{Applied, Catalog};

@@ -44,6 +44,10 @@ pub enum MemberKind {
     Model,
     /// The INIT.PART commands of one HALDB.
     Partitions,
+    /// System definition macros.
+    System,
+    /// Security maintenance statements.
+    Security,
 }
 
 /// One definition's source. A member replaces an earlier one of the same kind and name.
@@ -93,6 +97,8 @@ impl fmt::Display for MemberKind {
             MemberKind::Copybook => "copybook",
             MemberKind::Model => "control file",
             MemberKind::Partitions => "partitions of",
+            MemberKind::System => "system definition",
+            MemberKind::Security => "security",
         })
     }
 }

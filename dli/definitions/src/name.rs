@@ -38,6 +38,13 @@ impl Name {
         Some(Name(padded))
     }
 
+    /// A name that is written in our own source, in upper case.
+    pub const fn constant(text: &str) -> Name {
+        let mut padded = [b' '; Name::LENGTH];
+        padded.split_at_mut(text.len()).0.copy_from_slice(text.as_bytes());
+        Name(padded)
+    }
+
     /// The name in ASCII, padded with blanks.
     pub fn padded(&self) -> &[u8; Name::LENGTH] {
         &self.0

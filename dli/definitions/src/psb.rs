@@ -126,6 +126,24 @@ pub struct SensitiveField {
 }
 
 impl Psb {
+    /// What `APPLCTN GPSB=` stands for: the I/O PCB and one modifiable alternate PCB.
+    pub(crate) fn generated(name: Name, span: Span) -> Psb {
+        let kind = PcbKind::Alternate(AlternatePcb {
+            destination: None,
+            response: false,
+            same_terminal: false,
+            express: false,
+        });
+        let pcb = Pcb {
+            name: Some(Name::constant("TPPCB1")),
+            external_name: None,
+            listed: true,
+            kind,
+            span: span.clone(),
+        };
+        Psb { name, language: Language::Any, compatibility: true, max_q: 0, pcbs: vec![pcb], span }
+    }
+
     /// The database PCBs, each with its place in [`Psb::pcbs`].
     pub fn database_pcbs(&self) -> impl Iterator<Item = (usize, &Pcb, &DatabasePcb)> {
         self.pcbs.iter().enumerate().filter_map(|(index, pcb)| Some((index, pcb, pcb.database()?)))

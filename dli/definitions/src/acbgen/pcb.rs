@@ -53,7 +53,10 @@ fn join(
         PcbKind::Database(database) if !is_gsam => database,
         PcbKind::Gsam(_) if is_gsam => return Ok(()),
         _ => {
-            return Err(fault(format!("{} is {}, which is not this PCB's TYPE=", dbd.name, dbd.organisation)));
+            return Err(fault(format!(
+                "{} is {}, which is not this PCB's TYPE=",
+                dbd.name, dbd.organisation
+            )));
         }
     };
     if let Some(rule) = broken_rule(dbd, database, view) {

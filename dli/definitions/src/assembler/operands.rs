@@ -73,6 +73,11 @@ impl<'d> Operands<'d> {
         Some(self.left.remove(index)).filter(|value| !value.is_empty())
     }
 
+    /// Whether this word stands among the operands, without a keyword.
+    pub(crate) fn switch(&mut self, word: &str) -> bool {
+        self.left.extract_if(.., |value| value.keyword.is_none() && value.is(word)).count() > 0
+    }
+
     pub(crate) fn keep<T>(&mut self, result: Result<T, Diagnostic>) -> Option<T> {
         self.diagnostics.keep(result)
     }

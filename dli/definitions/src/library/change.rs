@@ -69,7 +69,7 @@ impl Change {
         let mut members = Vec::new();
         let named = self.files.iter().map(|file| (file, true));
         for (file, is_named) in named.chain(self.found.iter().map(|file| (file, false))) {
-            let unknown = || "it is not a DBD, a PSB, a copybook or a file of control statements".to_owned();
+            let unknown = || "it is not a DBD, a PSB, a copybook or any other kind of definition".to_owned();
             match self.decode(file).and_then(|text| split::members(&text, diagnostics).ok_or_else(unknown)) {
                 Ok(found) => found.into_iter().for_each(|member| add_once(&mut members, member, diagnostics)),
                 Err(cause) if is_named => {

@@ -10,16 +10,26 @@ use crate::assembler::{Statement, Statements, Value};
 use crate::diagnostic::{Diagnostic, Diagnostics};
 use crate::name::Name;
 use crate::text::Text;
-use crate::{dbdgen, dbrc, psbgen};
+use crate::{copybook, dbdgen, dbrc, dlimodel, psbgen, sysgen};
 
 /// The members of a file, or `None` if it is of no kind that we know.
 pub(super) fn members(text: &Arc<Text>, diagnostics: &mut Diagnostics) -> Option<Vec<Member>> {
-    if dbrc::is_dbrc(text) {
+    let whole = |kind| {
+        let name = Path::new(text.file()).file_name().unwrap_or_default().to_string_lossy().into_owned();
+        Some(vec![member(kind, name, text, 0..text.as_str().len())])
+    };
+    if sysgen::security::is_security(text) {
+        whole(MemberKind::Security)
+    } else if dlimodel::is_control_text(text) {
+        whole(MemberKind::Model)
+    } else if dbrc::is_dbrc(text) {
         Some(partitions(text, diagnostics))
-    } else if is_assembler(text) {
+    } else if is_assembler(text, is_operation) {
         Some(generations(text, diagnostics))
+    } else if is_assembler(text, sysgen::is_operation) {
+        whole(MemberKind::System)
     } else {
-        None
+        copybook::is_copybook(text).then(|| vec![copybook_member(text)])
     }
 }
 
@@ -61,7 +71,7 @@ fn has_jcl(text: &Text) -> bool {
 }
 
 /// Prose that quotes a definition is not one, but a definition with a few misspelled statements is.
-fn is_assembler(text: &Arc<Text>) -> bool {
+fn is_assembler(text: &Arc<Text>, is_operation: fn(&str) -> bool) -> bool {
     let statements = Statements::new(text, is_operation).filter(|statement| statement.operation != "END");
     let (known, all) = statements.fold((0, 0), |(known, all), statement| {
         (known + usize::from(is_operation(&statement.operation)), all + 1)

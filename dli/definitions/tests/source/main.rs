@@ -5,6 +5,7 @@ mod code_pages;
 mod errors;
 mod meaning;
 mod samples;
+mod system;
 
 use espalier_definitions::{Catalog, Dbd, Name};
 

@@ -1,0 +1,123 @@
+//! System definition macros to a [`SystemDefinition`].
+//!
+//! A resource in a later member replaces one of the same name in an earlier member.
+
+mod application;
+mod check;
+mod network;
+pub(crate) mod security;
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+pub(crate) use check::check;
+
+use crate::assembler::{Operands, Statements, Value};
+use crate::diagnostic::{Diagnostic, Diagnostics};
+use crate::name::Name;
+use crate::psb::Psb;
+use crate::system::SystemDefinition;
+use crate::text::Text;
+
+const OPERATIONS: &[&str] = &[
+    "IMSCTRL", "DATABASE", "APPLCTN", "TRANSACT", "RTCODE", "TYPE", "LINEGRP", "LINE", "TERMINAL", "NAME",
+    "MASTTERM", "POOL", "SUBPOOL", "VTAMPOOL", "MSPLINK", "MSLINK", "MSNAME",
+];
+
+/// Macros about z/OS, its libraries, buffers and communication hardware.
+const WITHOUT_EFFECT: &[&str] = &[
+    "IMSCTF", "IMSGEN", "BUFPOOLS", "MSGQUEUE", "FPCTRL", "SECURITY", "SPAREA", "COMM", "CONFIG", "CTLUNIT",
+    "IDLIST", "STATION", "MACLIB", "RESLIB", "PGMLIB", "PSBLIB", "DBDLIB", "PROCLIB",
+];
+
+/// The most resources of one kind.
+const MAX_RESOURCES: usize = 100_000;
+
+pub(crate) fn is_operation(word: &str) -> bool {
+    OPERATIONS.contains(&word) || WITHOUT_EFFECT.contains(&word)
+}
+
+/// A system definition under way.
+#[derive(Default)]
+pub(crate) struct Generation {
+    pub(crate) system: SystemDefinition,
+    /// The PSBs that `GPSB=` asks for.
+    pub(crate) generated: Vec<Psb>,
+    /// What the current member has defined, by macro and name.
+    defined: BTreeSet<(&'static str, Name)>,
+    application: Option<application::Current>,
+    network: network::Current,
+}
+
+impl Generation {
+    pub(crate) fn add_member(&mut self, text: &Arc<Text>, diagnostics: &mut Diagnostics) {
+        (self.defined, self.application, self.network) = Default::default();
+        let mut without_effect = Vec::new();
+        for statement in
+            Statements::new(text, is_operation).take_while(|statement| statement.operation != "END")
+        {
+            let operation = statement.operation.as_str();
+            if WITHOUT_EFFECT.contains(&operation) {
+                without_effect.push(statement);
+                continue;
+            }
+            let label = statement.label.as_deref().and_then(|label| Name::new(label).ok());
+            let mut operands = statement.operands(diagnostics);
+            match operation {
+                "IMSCTRL" => self.imsctrl(&mut operands),
+                "DATABASE" => application::database(&mut operands),
+                "APPLCTN" => application::applctn(self, &mut operands),
+                "TRANSACT" => application::transact(self, &mut operands),
+                "RTCODE" => application::rtcode(self, &mut operands),
+                _ if OPERATIONS.contains(&operation) => {
+                    network::statement(self, operation, label, &mut operands)
+                }
+                _ => {
+                    let error = Diagnostic::error(format!("{operation} is not a system definition macro"));
+                    operands.report(error.at(&statement.span).suggest(operation, OPERATIONS));
+                    operands.ignore_rest();
+                }
+            }
+            operands.finish();
+        }
+        if let Some(first) = without_effect.first() {
+            let names: BTreeSet<&str> =
+                without_effect.iter().map(|statement| statement.operation.as_str()).collect();
+            let message = format!("these macros have no effect here: {}", Vec::from_iter(names).join(", "));
+            diagnostics.push(Diagnostic::warning(message).at(&first.span));
+        }
+    }
+
+    fn imsctrl(&mut self, operands: &mut Operands) {
+        self.system.datastore = operands.optional("IMSID", Value::name).unwrap_or(self.system.datastore);
+        operands.ignore_rest();
+    }
+
+    /// Adds a resource, unless this member has one of that kind and name already.
+    fn define<T>(
+        &mut self,
+        kind: &'static str,
+        table: fn(&mut SystemDefinition) -> &mut BTreeMap<Name, T>,
+        (name, resource): (Name, T),
+        operands: &mut Operands,
+    ) {
+        if !self.defined.insert((kind, name)) {
+            operands.fault(format!("{kind} {name} is defined twice"));
+        } else if table(&mut self.system).len() == MAX_RESOURCES {
+            operands.fault(format!("a system has at most {MAX_RESOURCES} of each resource"));
+        } else {
+            table(&mut self.system).insert(name, resource);
+        }
+    }
+}
+
+/// `SYSID=(remote,local)`.
+fn system_identifiers(value: &Value) -> Result<(u16, u16), Diagnostic> {
+    let local = value.item(1).ok_or_else(|| value.fault("SYSID= is (remote,local)"))?;
+    Ok((value.first_of(2)?.number(1..=2_036)? as u16, local.number(1..=2_036)? as u16))
+}
+
+/// A list of names.
+fn names(value: &Value) -> Result<Vec<Name>, Diagnostic> {
+    value.items().map(Value::name).collect()
+}

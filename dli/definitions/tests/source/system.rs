@@ -1,0 +1,107 @@
+//! System definition and security maintenance.
+
+use std::time::Duration;
+
+use espalier_definitions::system::{Protected, Verb};
+use espalier_definitions::{Catalog, Change, Library, SourceFile};
+
+use crate::{compile, name};
+
+const SYSTEM: &str = "
+         IMSCTRL SYSTEM=(VS/2,(ALL,DB/DC),390),IMSID=PROD,MAXREGN=9
+         BUFPOOLS PSB=24000
+         DATABASE RESIDENT,DBD=(A,B),ACCESS=UP
+         APPLCTN GPSB=CLERK,PGMTYPE=(TP,,4),SCHDTYP=PARALLEL
+         TRANSACT CODE=(ADD,DROP),PRTY=(3,12,10),PROCLIM=(5,20),       X
+               MSGTYPE=(SNGLSEG,RESPONSE),PARLIM=2,EDIT=(ULC,TIDY)
+         TRANSACT CODE=TALK,SPA=(80,STRUNC),MSGTYPE=(,,7),WFI
+         TRANSACT CODE=FAR,SYSID=(2,1)
+         APPLCTN GPSB=QUICK,FPATH=YES
+         RTCODE CODE=DEBIT
+         LINEGRP DDNAME=DD1,EDIT=(OUTED,INED)
+         LINE  ADDR=032
+         TERMINAL ADDR=E2,EDIT=(YES,YES)
+         NAME  (BOSS,MASTER)
+         TYPE  UNITYPE=SLUTYPE2
+         TERMINAL NAME=DESK1,OPTIONS=TRANRESP
+         NAME  SALES,RETURNS
+WIRE     MSPLINK TYPE=TCPIP,NAME=OTHER
+         MSLINK PARTNER=AB,MSPLINK=WIRE
+NORTH    MSNAME SYSID=(2,1)
+         NAME  DEPOT
+         IMSGEN NODE=IMS
+         END
+";
+
+#[test]
+fn macros_define_transactions_terminals_and_links() {
+    let applied = Library::default().apply(&Change::from_text(SYSTEM)).unwrap();
+    assert!(applied.warnings.to_string().contains("no effect here: BUFPOOLS, IMSGEN"));
+    let system = applied.catalog.system();
+    assert_eq!((system.datastore, system.master), (name("PROD"), name("BOSS")));
+    let [drop, talk, far, debit] =
+        ["DROP", "TALK", "FAR", "DEBIT"].map(|code| &system.transactions[&name(code)]);
+    let scheduling = drop.scheduling;
+    assert_eq!(
+        (scheduling.class, scheduling.limit_priority, scheduling.limit_count, scheduling.message_limit),
+        (4, 12, 10, 5)
+    );
+    assert_eq!(
+        (drop.time_limit, drop.upper_case, drop.edit),
+        (Duration::from_secs(20), false, Some(name("TIDY")))
+    );
+    assert_eq!(
+        (talk.spa_bytes, talk.scheduling.class, talk.wait_for_input, talk.response),
+        (Some(80), 7, true, true)
+    );
+    assert_eq!((far.remote, debit.fast_path, debit.program), (Some(2), true, name("QUICK")));
+    let terminal = |of: &str| (system.terminals[&name(of)].node, system.terminals[&name(of)].remote);
+    assert_eq!(
+        [terminal("BOSS"), terminal("RETURNS")],
+        [(Some(name("L1T1")), None), (Some(name("DESK1")), None)]
+    );
+    assert_eq!((terminal("DEPOT"), system.paths[&name("NORTH")].link), ((None, Some(2)), name("LINK1")));
+    assert_eq!(
+        (system.terminals[&name("BOSS")].edit, system.nodes[&name("L1T1")].edit),
+        (Some(name("OUTED")), Some(name("INED")))
+    );
+    assert_eq!(applied.catalog.psb(name("CLERK")).unwrap().pcbs[0].name, Some(name("TPPCB1")));
+}
+
+#[test]
+fn faulty_macros_are_refused() {
+    for (right, wrong, message) in [
+        ("CODE=TALK", "CODE=ADD", "transaction ADD is defined twice"),
+        ("CODE=TALK", "CODE=SALES", "both a transaction and a logical terminal"),
+        ("PRTY=(3,12", "PRTY=(3,15", "from 0 to 14"),
+        ("FAR,SYSID=(2,1)", "FAR,SYSID=(3,1)", "no MSNAME leads to system 3"),
+        ("QUICK,FPATH=YES", "QUICK", "APPLCTN with FPATH=YES"),
+        ("MSPLINK=WIRE", "MSPLINK=CABLE", "not the label of an earlier MSPLINK"),
+    ] {
+        let errors = Catalog::from_text(&SYSTEM.replacen(right, wrong, 1)).unwrap_err().to_string();
+        assert!(errors.contains(message), "{errors}");
+    }
+}
+
+#[test]
+fn security_statements_mean_the_same_from_either_side_and_never_show_a_password() {
+    let apply = |text: &str| {
+        let files = vec![SourceFile { name: "security".into(), bytes: text.into() }];
+        compile(SYSTEM).library().apply(&Change { files, ..Change::default() })
+    };
+    let by_resource =
+        apply(")( TRANSACT ADD\n PASSWORD SESAME\n TERMINAL SALES\n)( CTRANS DROP\n TCOMMAND STOP\n");
+    let by_key =
+        apply("* Profiles\n)( PAS SESAME\n TRA ADD\n)( TER SALES\n TRA ADD  remark\n)( TCO STO\n CTR DROP\n");
+    let security = by_resource.unwrap().catalog.system().security.clone();
+    assert_eq!(security, by_key.unwrap().catalog.system().security);
+    assert_eq!(security.passwords[&Protected::Transaction(name("ADD"))], [name("SESAME")].into());
+    assert_eq!(security.program_commands, [(name("DROP"), Verb::new("/stop"))].into());
+    let errors = apply(")( SIGN\n PASSWORD SESAME\n)( TRANSACT NONE\n").unwrap_err().to_string();
+    assert!(
+        errors.contains("security:2:1")
+            && errors.contains("NONE is not defined")
+            && !errors.contains("SESAME"),
+        "{errors}"
+    );
+}
