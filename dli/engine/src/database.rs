@@ -1,0 +1,151 @@
+//! The physical layer: where segments lie in the store, and what must change along with them.
+//!
+//! It knows no PCB, SSA or rule of DL/I. A segment is known by its [`Path`], and a [`Cursor`] moves over paths in
+//! hierarchic sequence, whatever data set group, area or partition holds them. `docs/records.md` gives the bytes.
+
+mod change;
+mod cursor;
+mod derived;
+mod exit;
+mod generation;
+mod index;
+mod link;
+mod lock;
+mod path;
+mod randomizer;
+mod row_id;
+mod serial;
+mod shape;
+mod stored;
+mod subset;
+mod tie;
+mod trees;
+
+pub(crate) use change::{NewSegment, Outcome, Place};
+pub(crate) use cursor::Cursor;
+pub(crate) use derived::{Derivation, Derived, DerivedTree};
+pub(crate) use exit::Exits;
+pub(crate) use generation::Databases;
+pub(crate) use index::Index;
+pub(crate) use link::{Links, Relationship};
+pub(crate) use path::{Hex, Path, Step};
+pub use row_id::RowId;
+pub(crate) use stored::{Deleted, Stored};
+pub(crate) use tie::{MAX_SEQUENCE, push_tie, sequence_of};
+pub(crate) use trees::tree_names;
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use espalier_definitions::{Dbd, Name, SegmentCode};
+use espalier_storage::View;
+
+use crate::error::{Error, Result};
+use randomizer::Randomizer;
+use serial::Serials;
+use shape::Shape;
+use trees::Trees;
+
+/// A physical or index database of one generation of the catalog.
+pub(crate) struct Database {
+    dbd: Arc<Dbd>,
+    shapes: Vec<Shape>,
+    trees: Trees,
+    randomizer: Option<Randomizer>,
+    indexes: Vec<Index>,
+    relationships: Vec<Relationship>,
+    /// For the primary index of a HIDAM database, which is not stored: the database whose roots it shows.
+    primary_of: Option<Arc<Database>>,
+    state: Arc<State>,
+}
+
+/// What a database keeps across the generations in which its definition stays the same.
+struct State {
+    serials: Serials,
+    retired: AtomicBool,
+    /// One for each part.
+    stopped: Vec<AtomicBool>,
+}
+
+impl Database {
+    pub(crate) fn dbd(&self) -> &Arc<Dbd> {
+        &self.dbd
+    }
+
+    /// The secondary indexes on this database.
+    pub(crate) fn indexes(&self) -> &[Index] {
+        &self.indexes
+    }
+
+    /// The logical relationships whose child is stored here.
+    pub(crate) fn relationships(&self) -> &[Relationship] {
+        &self.relationships
+    }
+
+    /// Whether this is the primary index of a HIDAM database.
+    pub(crate) fn is_primary_index(&self) -> bool {
+        self.primary_of.is_some()
+    }
+
+    /// Whether `view` has no segment of this database, stopped areas included.
+    pub(crate) fn is_empty(&self, view: &View) -> Result<bool> {
+        for part in 0..self.parts() {
+            if !view.is_empty(self.tree(part, 0))? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    /// Whether an area is stopped.
+    pub(crate) fn is_stopped(&self, part: usize) -> bool {
+        self.state.stopped.get(part).is_some_and(|stopped| stopped.load(Ordering::Acquire))
+    }
+
+    /// Stops or starts an area. The caller holds its lock.
+    pub(crate) fn set_stopped(&self, part: usize, stopped: bool) {
+        if let Some(flag) = self.state.stopped.get(part) {
+            flag.store(stopped, Ordering::Release);
+        }
+    }
+
+    /// Marks this definition as replaced, or as in force again after a failed change. The caller holds every lock.
+    pub(crate) fn set_retired(&self, retired: bool) {
+        self.state.retired.store(retired, Ordering::Release);
+    }
+
+    fn ensure_current(&self) -> Result<()> {
+        match self.state.retired.load(Ordering::Acquire) {
+            true => Err(Error::Redefined { database: self.dbd.name }),
+            false => Ok(()),
+        }
+    }
+
+    /// Fails if the area is stopped.
+    pub(crate) fn ensure_started(&self, part: usize) -> Result<()> {
+        match self.is_stopped(part).then(|| self.part_name(part)).flatten() {
+            Some(part) => Err(Error::Unavailable { database: self.dbd.name, part }),
+            None => Ok(()),
+        }
+    }
+
+    /// The error for stored data that breaks a rule.
+    pub(crate) fn corrupt(&self, problem: impl Into<String>) -> Error {
+        Error::Corrupt { database: self.dbd.name, problem: problem.into() }
+    }
+
+    fn shape(&self, code: SegmentCode) -> &Shape {
+        &self.shapes[code.index()]
+    }
+
+    /// How many areas or partitions there are; one if there are none.
+    pub(crate) fn parts(&self) -> usize {
+        self.trees.parts
+    }
+
+    /// The name of an area or a partition.
+    pub(crate) fn part_name(&self, part: usize) -> Option<Name> {
+        let area = self.dbd.areas.get(part).map(|area| area.name);
+        area.or_else(|| self.dbd.partitions.get(part).map(|partition| partition.name))
+    }
+}

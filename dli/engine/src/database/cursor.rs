@@ -1,0 +1,266 @@
+//! A cursor over the segments of a database, in hierarchic sequence.
+
+use std::sync::Arc;
+
+use espalier_storage::{self as storage, View};
+use smallvec::SmallVec;
+
+use super::stored::{Deleted, Header, Stored};
+use super::{Database, Hex, Path};
+use crate::error::Result;
+
+/// Merges the data set groups of one area or partition, and goes on into the next at its end. Every move
+/// answers whether the cursor is then on a segment.
+#[derive(Clone)]
+pub(crate) struct Cursor {
+    database: Arc<Database>,
+    /// Kept only if there are other parts to open.
+    view: Option<View>,
+    part: usize,
+    groups: SmallVec<[storage::Cursor; 1]>,
+    /// The group whose cursor is on the current segment. The others are on their next segment after it.
+    current: Option<usize>,
+    header: Header,
+    expanded: Vec<u8>,
+    hides_deleted: bool,
+    crossing: bool,
+}
+
+type Seek = fn(&mut storage::Cursor, &[u8]) -> storage::Result<bool>;
+
+impl Database {
+    /// A cursor that passes over physically deleted segments.
+    pub(crate) fn cursor(self: &Arc<Self>, view: &View) -> Result<Cursor> {
+        Ok(Cursor { hides_deleted: true, ..self.cursor_with_deleted(view)? })
+    }
+
+    /// A cursor that shows every stored segment.
+    pub(crate) fn cursor_with_deleted(self: &Arc<Self>, view: &View) -> Result<Cursor> {
+        self.ensure_current()?;
+        Ok(Cursor {
+            database: Arc::clone(self),
+            view: (self.parts() > 1).then(|| view.clone()),
+            part: 0,
+            groups: self.trees_in(0).iter().map(|tree| view.cursor(*tree)).collect::<storage::Result<_>>()?,
+            current: None,
+            header: Header::default(),
+            expanded: Vec::new(),
+            hides_deleted: false,
+            crossing: true,
+        })
+    }
+}
+
+impl Cursor {
+    /// Binds the cursor to `view`. If that shows anything new, the answer is true and the cursor is on no segment.
+    pub(crate) fn follow(&mut self, view: &View) -> Result<bool> {
+        self.database.ensure_current()?;
+        let mut changed = false;
+        for group in &mut self.groups {
+            changed |= group.follow(view)?;
+        }
+        if let Some(own) = &mut self.view {
+            own.clone_from(view);
+        }
+        if changed {
+            self.current = None;
+        }
+        Ok(changed)
+    }
+
+    /// Whether a move may go on into another area or partition, as it may at first. A search that cannot
+    /// succeed there should not cross, since the next area may be stopped.
+    pub(crate) fn set_crossing(&mut self, crossing: bool) {
+        self.crossing = crossing;
+    }
+
+    /// Moves to the first segment at or after `path`.
+    pub(crate) fn seek(&mut self, path: &[u8]) -> Result<bool> {
+        self.forwards(storage::Cursor::seek, path)
+    }
+
+    /// Moves to the first segment after `path`, which is its first dependent if it has one.
+    pub(crate) fn seek_after(&mut self, path: &[u8]) -> Result<bool> {
+        self.forwards(storage::Cursor::seek_after, path)
+    }
+
+    /// Moves to the first segment after all whose paths start with `prefix`.
+    pub(crate) fn seek_past(&mut self, prefix: &[u8]) -> Result<bool> {
+        if prefix.is_empty() {
+            self.current = None;
+            return Ok(false);
+        }
+        self.forwards(storage::Cursor::seek_past, prefix)
+    }
+
+    /// Moves to the last segment before `path`.
+    pub(crate) fn seek_before(&mut self, path: &[u8]) -> Result<bool> {
+        self.backwards(self.database.part(path), storage::Cursor::seek_before, path)
+    }
+
+    /// Moves to the last segment before the place to which [`Cursor::seek_past`] moves.
+    pub(crate) fn seek_last(&mut self, prefix: &[u8]) -> Result<bool> {
+        let part = if prefix.is_empty() { self.database.parts() - 1 } else { self.database.part(prefix) };
+        self.backwards(part, storage::Cursor::seek_last, prefix)
+    }
+
+    /// Moves to the segment at exactly `path`. If there is none, the cursor is on no segment.
+    pub(crate) fn find(&mut self, path: &[u8]) -> Result<bool> {
+        self.enter(self.database.part(path))?;
+        for group in &mut self.groups {
+            group.seek(path)?;
+        }
+        self.current = self.groups.iter().position(|group| group.is_valid() && group.key() == path);
+        if self.current.is_some() && !self.read()? {
+            self.current = None;
+        }
+        Ok(self.current.is_some())
+    }
+
+    /// Moves to the next segment.
+    #[inline]
+    pub(crate) fn next(&mut self) -> Result<bool> {
+        let Some(current) = self.current else { return Ok(false) };
+        self.groups[current].next()?;
+        self.settle()
+    }
+
+    pub(crate) fn is_valid(&self) -> bool {
+        self.current.is_some()
+    }
+
+    /// The path of the current segment; empty if there is none.
+    #[inline]
+    pub(crate) fn path(&self) -> &[u8] {
+        self.current.map_or(&[], |current| self.groups[current].key())
+    }
+
+    /// The current segment as a program sees it.
+    #[inline]
+    pub(crate) fn segment(&self) -> &[u8] {
+        match self.current {
+            Some(_) if self.database.primary_of.is_some() => &self.expanded,
+            Some(current) => self.header.data(self.groups[current].value(), &self.expanded),
+            None => &[],
+        }
+    }
+
+    /// The tree in which the current segment was found.
+    pub(crate) fn tree(&self) -> Option<storage::TreeId> {
+        self.current.map(|group| self.database.tree(self.part, group))
+    }
+
+    pub(crate) fn deleted(&self) -> Deleted {
+        self.header.deleted()
+    }
+
+    /// In a secondary index, the path of the segment that the current entry was made from.
+    pub(crate) fn source(&self) -> &[u8] {
+        self.stored().source
+    }
+
+    /// All that is stored of the current segment.
+    pub(crate) fn stored(&self) -> Stored<'_> {
+        let parts = |current: usize| self.header.parts(self.groups[current].value(), &self.expanded);
+        self.current.map(parts).unwrap_or_default()
+    }
+
+    fn enter(&mut self, part: usize) -> Result<()> {
+        self.current = None;
+        self.database.ensure_started(part)?;
+        if let Some(view) = self.view.as_ref().filter(|_| part != self.part) {
+            let cursors = self.database.trees_in(part).iter().map(|tree| view.cursor(*tree));
+            self.groups = cursors.collect::<storage::Result<_>>()?;
+            self.part = part;
+        }
+        Ok(())
+    }
+
+    fn forwards(&mut self, seek: Seek, path: &[u8]) -> Result<bool> {
+        self.enter(self.database.part(path))?;
+        for group in &mut self.groups {
+            seek(group, path)?;
+        }
+        self.settle()
+    }
+
+    /// Makes the lowest of the groups' segments the current one, or the first after it that is not hidden.
+    #[inline]
+    fn settle(&mut self) -> Result<bool> {
+        loop {
+            self.current = match self.groups.as_slice() {
+                [only] => only.is_valid().then_some(0),
+                groups => {
+                    (0..groups.len()).filter(|at| groups[*at].is_valid()).min_by_key(|at| groups[*at].key())
+                }
+            };
+            match self.current {
+                Some(group) => match self.read()? {
+                    true => return Ok(true),
+                    false => _ = self.groups[group].next()?,
+                },
+                None if self.crossing && self.part + 1 < self.database.parts() => self.cross()?,
+                None => return Ok(false),
+            }
+        }
+    }
+
+    /// Moves to the start of the next part.
+    fn cross(&mut self) -> Result<()> {
+        self.enter(self.part + 1)?;
+        for group in &mut self.groups {
+            group.seek(&[])?;
+        }
+        Ok(())
+    }
+
+    fn backwards(&mut self, mut part: usize, mut seek: Seek, path: &[u8]) -> Result<bool> {
+        let mut path = Path::from_slice(path);
+        loop {
+            self.enter(part)?;
+            for group in &mut self.groups {
+                seek(group, &path)?;
+            }
+            match self.groups.iter().filter(|group| group.is_valid()).map(storage::Cursor::key).max() {
+                Some(last) => (path, seek) = (Path::from_slice(last), storage::Cursor::seek_before),
+                None if self.crossing && part > 0 => {
+                    part -= 1;
+                    continue;
+                }
+                None => return Ok(false),
+            }
+            if self.find(&path)? {
+                return Ok(true);
+            }
+        }
+    }
+
+    /// Takes the current value apart, and answers whether this cursor shows it.
+    #[inline]
+    fn read(&mut self) -> Result<bool> {
+        let group = &self.groups[self.current.unwrap_or_default()];
+        let Some(header) = Header::read(group.value(), &mut self.expanded) else {
+            self.current = None;
+            return Err(self
+                .database
+                .corrupt(format!("the segment at {} cannot be decoded", Hex(group.key()))));
+        };
+        self.header = header;
+        if self.database.primary_of.is_some() {
+            return Ok(self.read_primary_entry());
+        }
+        Ok(!(self.hides_deleted && header.deleted().physical))
+    }
+
+    /// A primary index shows each root of its database as that root's key.
+    fn read_primary_entry(&mut self) -> bool {
+        let path = self.groups[self.current.unwrap_or_default()].key();
+        let Some(root) = self.database.step(path, 0).filter(|root| root.end == path.len()) else {
+            return false;
+        };
+        self.expanded.clear();
+        self.expanded.extend_from_slice(&path[root.key]);
+        self.expanded.resize(self.database.dbd.segment(root.code).length.max(), 0);
+        !self.header.deleted().physical
+    }
+}

@@ -1,0 +1,209 @@
+//! The databases of one generation of the catalog.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use espalier_definitions::{Catalog, Dbd, Name, SegmentCode};
+use espalier_storage::{TreeId, Unit, View};
+
+use super::link::LinkLayout;
+use super::randomizer::{self, Randomizer};
+use super::serial::Serials;
+use super::shape::Shape;
+use super::trees::{Directory, Trees, link_tree_name, tree_names};
+use super::{Database, Exits, Index, Relationship, State};
+use crate::error::{Error, Result};
+
+/// A catalog and the databases that it describes. Every change of a definition makes a new one.
+pub(crate) struct Databases {
+    catalog: Arc<Catalog>,
+    databases: foldhash::HashMap<Name, Arc<Database>>,
+    current: AtomicBool,
+}
+
+/// What a generation is opened from.
+struct Sources<'a> {
+    catalog: &'a Catalog,
+    view: &'a View,
+    catalog_tree: TreeId,
+    directory: Directory,
+    exits: &'a Exits,
+    /// The databases of the generation before whose definitions stay the same.
+    kept: HashMap<Name, &'a Database>,
+}
+
+impl Databases {
+    /// Opens every database of `catalog`. Those in `kept` pass on what they hold in memory.
+    pub(crate) fn open<'a>(
+        catalog: Arc<Catalog>,
+        (view, catalog_tree): (&View, TreeId),
+        exits: &Exits,
+        kept: impl Iterator<Item = &'a Arc<Database>>,
+    ) -> Result<Databases> {
+        let directory = Directory(view.trees().into_iter().map(|(tree, name)| (name, tree)).collect());
+        let kept = kept.map(|database| (database.dbd.name, &**database)).collect();
+        let sources = Sources { catalog: &catalog, view, catalog_tree, directory, exits, kept };
+        let mut databases = foldhash::HashMap::default();
+        // A database refers to its secondary indexes, and a primary index to its database.
+        let mut stored: Vec<_> = catalog.dbds().filter(|dbd| !tree_names(dbd).is_empty()).collect();
+        stored.sort_by_key(|dbd| !dbd.organisation.is_index());
+        for dbd in stored {
+            databases.insert(dbd.name, Arc::new(sources.open(dbd, &databases)?));
+        }
+        for dbd in catalog.dbds() {
+            let primary = dbd.indexed.as_ref().filter(|indexed| indexed.primary);
+            if let Some(indexed) = primary.and_then(|indexed| databases.get(&indexed.target.dbd)) {
+                databases.insert(dbd.name, Arc::new(primary_index(dbd, indexed)));
+            }
+        }
+        Ok(Databases { catalog, databases, current: AtomicBool::new(true) })
+    }
+
+    pub(crate) fn catalog(&self) -> &Arc<Catalog> {
+        &self.catalog
+    }
+
+    /// False once a later generation has taken over.
+    pub(crate) fn is_current(&self) -> bool {
+        self.current.load(Ordering::Acquire)
+    }
+
+    pub(crate) fn supersede(&self) {
+        self.current.store(false, Ordering::Release);
+    }
+
+    /// A physical or index database.
+    pub(crate) fn get(&self, dbd: Name) -> Result<&Arc<Database>> {
+        self.databases.get(&dbd).ok_or_else(|| match self.catalog.dbd(dbd) {
+            Some(found) => Error::Refused(format!(
+                "{dbd} is a {} database, which stores no segments of its own",
+                found.organisation
+            )),
+            None => {
+                Error::UnknownDatabase { name: dbd.to_string(), hint: "`espalier define` adds it".to_owned() }
+            }
+        })
+    }
+
+    /// The databases that have trees of their own, by name.
+    pub(crate) fn stored(&self) -> Vec<&Arc<Database>> {
+        let mut stored: Vec<_> =
+            self.databases.values().filter(|database| !database.is_primary_index()).collect();
+        stored.sort_by_key(|database| database.dbd.name);
+        stored
+    }
+}
+
+impl Sources<'_> {
+    fn open(&self, dbd: &Arc<Dbd>, opened: &foldhash::HashMap<Name, Arc<Database>>) -> Result<Database> {
+        let routines = Database::routines_in_use(self.view, self.catalog_tree, dbd.name)?;
+        let trees = Trees::open(dbd, &self.directory)?;
+        let mut indexes = Vec::new();
+        for (target, definition) in dbd.secondary_indexes() {
+            let missing =
+                || Error::Corrupt { database: dbd.name, problem: format!("{} is missing", definition.dbd) };
+            let database = Arc::clone(opened.get(&definition.dbd).ok_or_else(missing)?);
+            let routine = definition.suppression.routine.filter(|name| routines.contains(name));
+            let routine = routine.map(|name| self.exits.load(name));
+            indexes.push(Index { definition: definition.clone(), target: target.code, database, routine });
+        }
+        let mut relationships = Vec::new();
+        for child in &dbd.segments {
+            if let Some(layout) = LinkLayout::of(self.catalog, child) {
+                let tree = self.directory.find(dbd, &link_tree_name(dbd, child.name))?;
+                relationships.push(Relationship { layout, tree });
+            }
+        }
+        Ok(Database {
+            dbd: Arc::clone(dbd),
+            shapes: dbd.segments.iter().map(|segment| Shape::of(dbd, segment)).collect(),
+            randomizer: Randomizer::of(dbd, &routines, self.exits),
+            state: self.state(dbd.name, trees.parts)?,
+            trees,
+            indexes,
+            relationships,
+            primary_of: None,
+        })
+    }
+
+    fn state(&self, name: Name, parts: usize) -> Result<Arc<State>> {
+        if let Some(kept) = self.kept.get(&name) {
+            return Ok(Arc::clone(&kept.state));
+        }
+        let stopped = |part| Ok(self.view.get(self.catalog_tree, &stopped_key(name, part))?.is_some().into());
+        Ok(Arc::new(State {
+            serials: Serials::open(self.view, self.catalog_tree, name)?,
+            retired: AtomicBool::new(false),
+            stopped: (0..parts).map(stopped).collect::<Result<_>>()?,
+        }))
+    }
+}
+
+fn primary_index(dbd: &Arc<Dbd>, indexed: &Arc<Database>) -> Database {
+    Database {
+        dbd: Arc::clone(dbd),
+        shapes: vec![indexed.shape(SegmentCode::ROOT).clone()],
+        trees: indexed.trees.clone(),
+        randomizer: None,
+        indexes: Vec::new(),
+        relationships: Vec::new(),
+        primary_of: Some(Arc::clone(indexed)),
+        state: Arc::clone(&indexed.state),
+    }
+}
+
+fn stopped_key(database: Name, part: usize) -> Vec<u8> {
+    format!("stopped/{database}/{part}").into_bytes()
+}
+
+fn routines_key(database: Name) -> Vec<u8> {
+    format!("routines/{database}").into_bytes()
+}
+
+impl Database {
+    /// Whether the stored bytes of this database would mean the same under `catalog`.
+    pub(crate) fn is_same_in(&self, catalog: &Catalog) -> bool {
+        let Some(dbd) = catalog.dbd(self.dbd.name) else { return false };
+        let same = **dbd == *self.dbd
+            || Dbd { encoding_chosen: self.dbd.encoding_chosen, ..Dbd::clone(dbd) } == *self.dbd;
+        let links = dbd.segments.iter().filter_map(|child| LinkLayout::of(catalog, child));
+        same && links.eq(self.relationships.iter().map(|relationship| relationship.layout.clone()))
+            && self.indexes.iter().all(|index| index.database.is_same_in(catalog))
+    }
+
+    /// The randomizer and suppression routines that `dbd` names, each with whether it is built in.
+    pub(crate) fn routines_named(dbd: &Dbd) -> Vec<(Name, bool)> {
+        let module = dbd.randomizer.iter().map(|named| (named.module, randomizer::is_built_in(named.module)));
+        let routines = dbd.secondary_indexes().filter_map(|(_, index)| index.suppression.routine);
+        module.chain(routines.map(|routine| (routine, false))).collect()
+    }
+
+    /// The user's routines that were found when the database was defined, and on which its data depends.
+    pub(crate) fn routines_in_use(view: &View, catalog_tree: TreeId, database: Name) -> Result<Vec<Name>> {
+        let names = view.get(catalog_tree, &routines_key(database))?;
+        Ok(names.iter().flat_map(|names| names.chunks(Name::LENGTH).filter_map(Name::from_padded)).collect())
+    }
+
+    /// Makes the trees of a database that will use `routines`, with all its areas started.
+    pub(crate) fn create(unit: &mut Unit, catalog_tree: TreeId, dbd: &Dbd, routines: &[Name]) -> Result<()> {
+        for name in tree_names(dbd) {
+            unit.create_tree(&name)?;
+        }
+        unit.delete_prefix(catalog_tree, format!("stopped/{}/", dbd.name).as_bytes())?;
+        let names: Vec<u8> = routines.iter().flat_map(|name| *name.padded()).collect();
+        Ok(unit.put(catalog_tree, &routines_key(dbd.name), &names)?)
+    }
+
+    /// Records whether an area is stopped, for the next start of the system.
+    pub(crate) fn record_stopped(
+        &self,
+        unit: &mut Unit,
+        catalog_tree: TreeId,
+        part: usize,
+        stopped: bool,
+    ) -> Result<()> {
+        let key = stopped_key(self.dbd.name, part);
+        Ok(if stopped { unit.put(catalog_tree, &key, &[]) } else { unit.delete(catalog_tree, &key) }?)
+    }
+}

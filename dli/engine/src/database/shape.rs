@@ -1,0 +1,57 @@
+//! What the physical layer needs to know of each segment type, worked out once.
+
+use std::ops::RangeInclusive;
+
+use espalier_definitions::dbd::{IndexPart, Length, Logical, Segment};
+use espalier_definitions::{Dbd, Name, SegmentCode};
+
+/// The length of the LL field of a variable-length segment.
+pub(super) const LL_BYTES: usize = 2;
+
+/// How the occurrences of one segment type are keyed and stored.
+#[derive(Clone, Debug)]
+pub(super) struct Shape {
+    pub(super) key_bytes: usize,
+    /// Whether a tie-breaker follows the key.
+    pub(super) tied: bool,
+    /// Whether each occurrence carries a stamp, which orders its index entries and its link.
+    pub(super) stamped: bool,
+    pub(super) compressed: bool,
+    pub(super) variable: bool,
+    pub(super) group: usize,
+    pub(super) lengths: RangeInclusive<usize>,
+}
+
+impl Shape {
+    pub(super) fn of(dbd: &Dbd, segment: &Segment) -> Shape {
+        let by_terminal = dbd.terminal_key.is_some();
+        Shape {
+            key_bytes: if by_terminal { Name::LENGTH } else { segment.key_bytes() },
+            tied: !by_terminal && !segment.has_unique_key(),
+            stamped: matches!(segment.logical, Logical::Child { .. }) || stamps_an_index(dbd, segment.code),
+            compressed: segment.compressed,
+            variable: segment.length.is_variable(),
+            group: segment.group.min(dbd.groups.len().saturating_sub(1)),
+            lengths: lengths(segment),
+        }
+    }
+}
+
+fn stamps_an_index(dbd: &Dbd, source: SegmentCode) -> bool {
+    dbd.secondary_indexes().any(|(_, index)| {
+        let mut parts = index.subsequence.iter().chain(&index.duplicate_data);
+        index.source == source
+            && (!index.unique || parts.any(|part| matches!(part, IndexPart::Unique { .. })))
+    })
+}
+
+fn lengths(segment: &Segment) -> RangeInclusive<usize> {
+    let Length::Variable { max, .. } = segment.length else {
+        return segment.length.max()..=segment.length.max();
+    };
+    let parent_key = match segment.logical {
+        Logical::Child { key_bytes, .. } => key_bytes,
+        _ => 0,
+    };
+    segment.key_range().end.max(LL_BYTES + parent_key)..=max
+}
