@@ -1,11 +1,11 @@
 //! Segment search arguments: the typed form, the byte form, and the predicate that both compile to.
 
 mod codes;
-pub(crate) mod number;
 pub(crate) mod predicate;
 pub(crate) mod text;
 
 pub use codes::CommandCodes;
+pub(crate) use codes::PointerUse;
 
 use std::cmp::Ordering;
 use std::fmt;

@@ -44,6 +44,16 @@ macro_rules! statuses {
 }
 
 statuses! {
+    UnknownDestination = "A1", "CHNG names no terminal or transaction";
+    NotModifiable = "A2", "the PCB is not modifiable, or is in the middle of a message";
+    NoDestination = "A3", "the PCB has no destination";
+    SecurityViolation = "A4", "the program may not send to this destination";
+    LateFormat = "A5", "only the first segment of a message can name a format";
+    SegmentTooLong = "A6", "the output segment is too long";
+    TooManySegments = "A7", "the output has too many segments";
+    MixedReplies = "A8", "a response PCB and the I/O PCB cannot both reply";
+    WrongTerminal = "A9", "the response PCB leads to another terminal than the input came from";
+    ResponseToTransaction = "AA", "a response PCB cannot send to a transaction";
     NoIoArea = "AB", "the I/O area is missing or shorter than the segment";
     Hierarchy = "AC", "an SSA names a segment that the PCB lacks, or is out of hierarchic order";
     BadFunction = "AD", "the function is unknown, or not for this kind of PCB";
@@ -57,9 +67,13 @@ statuses! {
     IoFailed = "AO", "a GSAM file could not be read or written";
     AreaTooLong = "AT", "the I/O area is too long";
     SsasTooLong = "AU", "the SSAs are too long";
+    PurgeInConversation = "AZ", "a conversation does not allow this PURG";
     Unavailable = "BA", "the data is unavailable, and the call was undone";
     UnavailableBackedOut = "BB", "the data is unavailable, and the unit of work was undone";
     Deadlock = "BC", "a deadlock undid the unit of work";
+    BadCommand = "CA", "there is no such command";
+    CommandReplied = "CC", "the command has replied, and the first segment is in the I/O area";
+    CommandNotAllowed = "CD", "the program may not issue this command";
     KeyChanged = "DA", "the key, or a field that may not be replaced, was changed";
     NoHold = "DJ", "no Get Hold call came before";
     DeleteRule = "DX", "a delete rule forbids the call";
@@ -88,12 +102,18 @@ statuses! {
     NoMoreMessages = "QC", "no message is waiting";
     NoMoreSegments = "QD", "the message has no more segments";
     NoMessage = "QE", "no message has been read";
+    SegmentTooShort = "QF", "the segment has fewer than five bytes";
+    UnroutableMessage = "QH", "the message's destination is unknown";
     UnknownToken = "RA", "no backout point has this token";
     BackoutUnsupported = "RC", "the PSB has a PCB that cannot be backed out to a point";
     ReplaceRule = "RX", "a replace rule forbids the call";
     TooManyPoints = "SB", "nine backout points are already set";
     PointsUnsupported = "SC", "the PSB has a PCB that does not support backout points";
     BadLength = "V1", "the length field of a variable-length segment is not valid";
+    NotConversational = "X4", "the scratch pad area is sent to a transaction that is not conversational";
+    SwitchAfterReply = "XA", "the conversation cannot pass to another program after a reply";
+    ReplyAfterSwitch = "XB", "the conversation has passed to another program";
+    BadZ1 = "XC", "the Z1 byte of the segment is not zero";
 }
 
 impl Status {

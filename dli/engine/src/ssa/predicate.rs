@@ -4,8 +4,9 @@ use std::cmp::Ordering;
 use std::convert::Infallible;
 use std::ops::{Bound, Range};
 
+use espalier_definitions::layout::Number;
+
 use super::Operator;
-use super::number::Number;
 
 /// What joins a term to the one before it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

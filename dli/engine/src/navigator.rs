@@ -1,0 +1,85 @@
+//! Moves over the occurrences of a [`Structure`] in one view of the store.
+//!
+//! The twins under a parent form a chain, in which each has a *place*: bytes that sort in the chain's order and
+//! hold the twin's key. A place stays meaningful when its twin, or any other, is deleted.
+
+mod chain;
+mod image;
+mod occurrence;
+mod row;
+
+pub(crate) use chain::Seek;
+pub(crate) use occurrence::Occurrence;
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use espalier_storage::View;
+
+use crate::database::{Cursor, Databases, Links};
+use crate::error::Result;
+use crate::structure::Structure;
+
+/// The cursors of one PCB. They stay where they were, so that a nearby move is cheap.
+#[derive(Clone)]
+pub(crate) struct Navigator {
+    structure: Arc<Structure>,
+    databases: Arc<Databases>,
+    view: View,
+    /// One for each slot.
+    cursors: Vec<Cursor>,
+    /// One for each node that is a virtual logical child.
+    links: Vec<Option<Links>>,
+    /// The partitions to which the roots are limited.
+    partitions: Option<Range<usize>>,
+    /// Where an image is put together, unless it is the stored segment itself.
+    image: Vec<u8>,
+}
+
+impl Navigator {
+    pub(crate) fn new(
+        structure: Arc<Structure>,
+        databases: Arc<Databases>,
+        view: &View,
+    ) -> Result<Navigator> {
+        let cursors = structure.databases.iter().map(|database| database.cursor_with_deleted(view));
+        let links = structure.nodes.iter().map(|node| {
+            let child = &node.source.kind;
+            node.is_virtual().then(|| child.database.links(view, child.code)).transpose()
+        });
+        Ok(Navigator {
+            cursors: cursors.collect::<Result<_>>()?,
+            links: links.collect::<Result<_>>()?,
+            view: view.clone(),
+            partitions: None,
+            image: Vec::new(),
+            structure,
+            databases,
+        })
+    }
+
+    /// Goes over to `view`, and says whether that shows a newer commit.
+    #[inline]
+    pub(crate) fn follow(&mut self, view: &View) -> Result<bool> {
+        for cursor in &mut self.cursors {
+            cursor.follow(view)?;
+        }
+        for links in self.links.iter_mut().flatten() {
+            links.follow(view)?;
+        }
+        Ok(std::mem::replace(&mut self.view, view.clone()).sequence() != view.sequence())
+    }
+
+    pub(crate) fn view(&self) -> &View {
+        &self.view
+    }
+
+    pub(crate) fn is_limited(&self) -> bool {
+        self.partitions.is_some()
+    }
+
+    /// Limits the roots to these partitions of the database that orders them.
+    pub(crate) fn limit_to(&mut self, partitions: Range<usize>) {
+        self.partitions = Some(partitions);
+    }
+}

@@ -1,0 +1,279 @@
+//! A scheduled program: the PCBs of its PSB, and one unit of work.
+
+mod sync_point;
+
+pub use sync_point::{MAX_BACKOUT_POINTS, Savepoint};
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::time::Duration;
+
+use espalier_definitions::{Catalog, Name, Psb};
+use espalier_storage::Unit;
+
+use crate::call::{Feedback, Function, Pcb, Position, Returned, SsaOutline, Ssas, Work};
+use crate::database::RowId;
+use crate::error::{Error, Result};
+use crate::scan::{Scope, View};
+use crate::ssa::Ssa;
+use crate::status::Status;
+use crate::system::System;
+use sync_point::BackoutPoint;
+
+/// A program that makes DL/I calls. Dropping it undoes what it has not committed.
+///
+/// A PCB is named by its place in [`Psb::pcbs`]. A call on one that is not a database PCB answers AD. A call that
+/// does not succeed changes nothing. After [`Error::Deadlock`] the whole unit of work has been undone.
+///
+/// ```
+/// use espalier_engine::{Function, Status, System};
+///
+/// let system = System::from_text(
+///     " DBD NAME=STOCK,ACCESS=HIDAM
+///       SEGM NAME=PART,BYTES=10
+///       FIELD NAME=(PARTNO,SEQ,U),START=1,BYTES=4
+///       DBDGEN
+///       PCB TYPE=DB,DBDNAME=STOCK,PROCOPT=A,KEYLEN=4
+///       SENSEG NAME=PART,PARENT=0
+///       PSBGEN PSBNAME=STORES",
+/// )?;
+/// let mut program = system.schedule(system.psb("STORES")?)?;
+/// assert_eq!(program.call(0, Function::Isrt, b"0042WASHER", &[b"PART     "])?, Status::Ok);
+/// program.commit()?;
+/// assert_eq!(program.call(0, Function::Gu, b"", &[b"PART    (PARTNO  = 0042)"])?, Status::Ok);
+/// assert_eq!(program.feedback(0).data(), b"0042WASHER");
+/// # Ok::<(), espalier_engine::Error>(())
+/// ```
+pub struct Program {
+    system: System,
+    psb: Arc<Psb>,
+    scope: Arc<Scope>,
+    /// Each is opened by its first use.
+    pcbs: Vec<Option<Box<Pcb>>>,
+    work: Work,
+    backout_points: Vec<BackoutPoint>,
+    /// Tells the savepoints of this unit of work from those of earlier ones.
+    units_ended: u64,
+}
+
+impl System {
+    /// Starts a program with the PCBs of `psb`, which need not be in the catalog.
+    pub fn schedule(&self, psb: Arc<Psb>) -> Result<Program> {
+        let mut work = Work::new(self.store(), self.databases(), psb.max_q);
+        work.unit.set_label(psb.name.as_str());
+        let pcbs = psb.pcbs.iter().map(|_| None).collect();
+        let scope = Scope::new(Arc::clone(&psb), Arc::clone(&work.databases));
+        Ok(Program {
+            system: self.clone(),
+            psb,
+            scope,
+            pcbs,
+            work,
+            backout_points: Vec::new(),
+            units_ended: 0,
+        })
+    }
+}
+
+impl Program {
+    /// The PSB that the program was scheduled with.
+    pub fn psb(&self) -> &Arc<Psb> {
+        &self.psb
+    }
+
+    /// The definitions as they were when the program was scheduled.
+    pub fn catalog(&self) -> &Arc<Catalog> {
+        self.work.databases.catalog()
+    }
+
+    /// False once the system's definitions have changed. The program should then be scheduled again.
+    pub fn is_current(&self) -> bool {
+        self.work.databases.is_current()
+    }
+
+    /// Makes a call with byte SSAs: names and operators in ASCII, values in the database's bytes.
+    ///
+    /// `area` is the input of ISRT, REPL and FLD. DLET checks the key in it, unless it is empty. What a call
+    /// returns is in its [`Feedback`].
+    #[inline]
+    pub fn call(&mut self, pcb: usize, function: Function, area: &[u8], ssas: &[&[u8]]) -> Result<Status> {
+        self.call_with(pcb, function, area, Ssas::Bytes(ssas))
+    }
+
+    /// Makes a call with typed SSAs.
+    pub fn call_typed(
+        &mut self,
+        pcb: usize,
+        function: Function,
+        area: &[u8],
+        ssas: &[Ssa],
+    ) -> Result<Status> {
+        self.call_with(pcb, function, area, Ssas::Typed(ssas))
+    }
+
+    /// A GHU of the row of this sensitive segment that `row` names; GE if it is gone. Unlike a GHU it keeps its
+    /// lock until the sync point.
+    pub fn hold(&mut self, pcb: usize, segment: usize, row: &RowId) -> Result<Status> {
+        self.on_pcb(pcb, |pcb, work| pcb.hold(work, segment, row))
+    }
+
+    /// A frozen view for scans: the newest durable commit, with what this program has changed so far.
+    pub fn view(&mut self) -> View {
+        self.work.unit.refresh();
+        View::new(Arc::clone(&self.scope), self.work.unit.view().clone())
+    }
+
+    /// The answer to the last call on a PCB.
+    #[inline]
+    pub fn feedback(&self, pcb: usize) -> &Feedback {
+        static UNUSED: Feedback = Feedback::unused(Status::Ok);
+        static NO_DATABASE: Feedback = Feedback::unused(Status::BadFunction);
+        match self.opened(pcb) {
+            Some(pcb) => pcb.feedback(),
+            None if self.psb.pcbs.get(pcb).is_some_and(|pcb| pcb.database().is_some()) => &UNUSED,
+            None => &NO_DATABASE,
+        }
+    }
+
+    /// Answers a call that the caller itself has found fault with. The rest of the feedback stays.
+    pub fn set_status(&mut self, pcb: usize, status: Status) {
+        if let Ok(Some((pcb, _))) = self.open(pcb) {
+            pcb.set_status(status);
+        }
+    }
+
+    /// Finds the parts of a byte SSA, which may be followed by any bytes. Its values are not looked at.
+    pub fn outline(&mut self, pcb: usize, ssa: &[u8]) -> Result<SsaOutline, Status> {
+        self.open(pcb).map_err(|_| Status::OpenFailed)?.ok_or(Status::BadFunction)?.0.outline(ssa)
+    }
+
+    /// The segments that a REPL or DLET expects in its I/O area; none without a hold.
+    pub fn held_segments(&self, pcb: usize) -> &[Returned] {
+        self.opened(pcb).map_or(&[], Pcb::held)
+    }
+
+    /// The segment that the last call on a PCB retrieved or inserted.
+    pub fn row_id(&self, pcb: usize) -> Option<RowId> {
+        self.opened(pcb)?.row_id()
+    }
+
+    /// Where a PCB stands.
+    pub fn position(&self, pcb: usize) -> Position {
+        let mut position = Position::default();
+        self.save_position(pcb, &mut position);
+        position
+    }
+
+    /// [`Program::position`] in the memory of an earlier one.
+    pub fn save_position(&self, pcb: usize, into: &mut Position) {
+        match self.opened(pcb) {
+            Some(pcb) => pcb.save_position(into),
+            None => *into = Position::default(),
+        }
+    }
+
+    /// Puts a PCB back where it stood, without a hold.
+    pub fn set_position(&mut self, pcb: usize, position: &Position) {
+        if let Some(Some(pcb)) = self.pcbs.get_mut(pcb) {
+            pcb.set_position(position);
+        }
+    }
+
+    /// Limits a PCB on a HALDB to `count` partitions, starting with `first`. Under PROCSEQ they are the index's.
+    pub fn limit_to_partitions(&mut self, pcb: usize, first: Name, count: usize) -> Result<()> {
+        let not_database = || Error::Refused(format!("PCB {} is not a database PCB", pcb.saturating_add(1)));
+        let (pcb, _) = self.open(pcb)?.ok_or_else(not_database)?;
+        let dbd = pcb.root_database().dbd();
+        let start = dbd.partitions.iter().position(|partition| partition.name == first);
+        match start.filter(|start| (1..=dbd.partitions.len() - start).contains(&count)) {
+            Some(start) => pcb.limit_to(start..start + count),
+            None => {
+                let names: Vec<&str> =
+                    dbd.partitions.iter().map(|partition| partition.name.as_str()).collect();
+                let (name, names) =
+                    (dbd.name, if names.is_empty() { "none".to_owned() } else { names.join(", ") });
+                return Err(Error::Refused(format!(
+                    "{name} has no {count} partition(s) from {first} on; it has {names}"
+                )));
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether calls wait for locks, as they do at first. If not they fail with [`Error::WouldBlock`], and can be
+    /// made again.
+    pub fn set_waiting(&mut self, wait: bool) {
+        self.work.locks.wait = wait;
+    }
+
+    /// How long a call waits for a lock before it fails with [`Error::LockTimeout`].
+    pub fn set_lock_timeout(&mut self, timeout: Duration) {
+        self.work.unit.set_lock_timeout(timeout);
+    }
+
+    /// A flag that ends a wait for a lock with [`Error::Cancelled`].
+    pub fn set_cancel_flag(&mut self, flag: Arc<AtomicBool>) {
+        self.work.unit.set_cancel_flag(flag);
+    }
+
+    /// The terminal that the program acts for, which owns its segments of terminal-related MSDBs.
+    pub fn set_terminal(&mut self, terminal: Option<Name>) {
+        self.work.terminal = terminal;
+    }
+
+    /// Writes to the system's key-value area, as part of the unit of work.
+    pub fn put_value(&mut self, key: &str, value: &[u8]) -> Result<()> {
+        self.system.put_value_in(&mut self.work.unit, key, value)
+    }
+
+    /// Deletes from the system's key-value area, as part of the unit of work.
+    pub fn delete_value(&mut self, key: &str) -> Result<()> {
+        self.system.delete_value_in(&mut self.work.unit, key)
+    }
+
+    /// The unit of work, for data of other kinds that must commit with the program's. End it only through
+    /// [`Program::commit`] or [`Program::rollback`].
+    pub fn unit(&mut self) -> &mut Unit {
+        &mut self.work.unit
+    }
+
+    #[inline]
+    fn call_with(&mut self, pcb: usize, function: Function, area: &[u8], ssas: Ssas<'_>) -> Result<Status> {
+        let status = self.on_pcb(pcb, |pcb, work| pcb.call(work, function, area, ssas))?;
+        if function == Function::Dlet && status == Status::Ok {
+            self.pcbs.iter_mut().flatten().try_for_each(|other| other.check_hold(&self.work))?;
+        }
+        Ok(status)
+    }
+
+    #[inline]
+    fn on_pcb(
+        &mut self,
+        pcb: usize,
+        call: impl FnOnce(&mut Pcb, &mut Work) -> Result<Status>,
+    ) -> Result<Status> {
+        let Some((pcb, work)) = self.open(pcb)? else { return Ok(Status::BadFunction) };
+        let result = call(pcb, work);
+        if let Err(Error::Deadlock { .. }) = result {
+            self.rollback();
+        }
+        result
+    }
+
+    #[inline]
+    fn opened(&self, pcb: usize) -> Option<&Pcb> {
+        self.pcbs.get(pcb)?.as_deref()
+    }
+
+    #[inline]
+    fn open(&mut self, index: usize) -> Result<Option<(&mut Pcb, &mut Work)>> {
+        let Some(slot) = self.pcbs.get_mut(index) else { return Ok(None) };
+        if slot.is_none()
+            && let Some(definition) = self.psb.pcbs[index].database()
+        {
+            self.work.unit.refresh();
+            *slot = Some(Box::new(Pcb::open(index, definition, &self.work)?));
+        }
+        Ok(slot.as_deref_mut().map(|pcb| (pcb, &mut self.work)))
+    }
+}

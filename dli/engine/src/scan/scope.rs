@@ -1,0 +1,99 @@
+//! What a PSB may see of one generation of the databases, resolved once for all its scans.
+
+use std::ops::Range;
+use std::sync::{Arc, OnceLock};
+
+use espalier_definitions::Psb;
+
+use crate::database::Databases;
+use crate::error::{Error, Result};
+use crate::status::Status;
+use crate::structure::{Node, Structure};
+
+pub(crate) struct Scope {
+    pub(super) psb: Arc<Psb>,
+    pub(super) databases: Arc<Databases>,
+    /// One for each PCB, filled on first use.
+    sights: Vec<OnceLock<Arc<Sight>>>,
+}
+
+/// What one PCB may see.
+pub(super) struct Sight {
+    pub(super) structure: Arc<Structure>,
+    /// For each node, the bytes that are hidden from it.
+    hidden: Vec<Vec<Range<usize>>>,
+}
+
+impl Scope {
+    pub(crate) fn new(psb: Arc<Psb>, databases: Arc<Databases>) -> Arc<Scope> {
+        Arc::new(Scope { sights: psb.pcbs.iter().map(|_| OnceLock::new()).collect(), psb, databases })
+    }
+
+    pub(super) fn sight(&self, pcb: usize) -> Result<&Arc<Sight>> {
+        let Some(definition) = self.psb.pcbs.get(pcb).and_then(|pcb| pcb.database()) else {
+            return Err(Error::Refused(format!(
+                "PCB {} of {} is not a database PCB",
+                pcb + 1,
+                self.psb.name
+            )));
+        };
+        if let Some(sight) = self.sights[pcb].get() {
+            return Ok(sight);
+        }
+        let structure = Arc::new(Structure::new(&self.databases, definition)?);
+        let hidden = structure.nodes.iter().map(hidden_bytes).collect();
+        Ok(self.sights[pcb].get_or_init(|| Arc::new(Sight { structure, hidden })))
+    }
+}
+
+impl Sight {
+    /// The node at this place among the PCB's segments.
+    pub(super) fn node(&self, segment: usize) -> Result<&Node> {
+        let absent = Error::Call { status: Status::Hierarchy, segment: self.structure.dbd.name };
+        self.structure.nodes.get(segment).ok_or(absent)
+    }
+
+    /// The same, if the PCB may retrieve it, or at least its key.
+    pub(super) fn readable(&self, segment: usize) -> Result<&Node> {
+        let node = self.node(segment)?;
+        match node.options.get() || node.options.key_only() {
+            true => Ok(node),
+            false => Err(Error::Call { status: Status::NotAllowed, segment: node.name }),
+        }
+    }
+
+    #[inline]
+    pub(super) fn hides_any(&self, node: usize) -> bool {
+        !self.hidden[node].is_empty()
+    }
+
+    /// Replaces the content of `shown` with what the PCB may see of `image`.
+    #[inline]
+    pub(super) fn show(&self, node: usize, image: &[u8], shown: &mut Vec<u8>) {
+        image.clone_into(shown);
+        for hidden in &self.hidden[node] {
+            shown[hidden.start.min(image.len())..hidden.end.min(image.len())].fill(0);
+        }
+    }
+}
+
+fn hidden_bytes(node: &Node) -> Vec<Range<usize>> {
+    let mut hidden: Vec<Range<usize>> = Vec::new();
+    for part in node.parts() {
+        let (definition, open) = (part.face.definition(), node.options.get() && part.shown);
+        if open && !node.is_field_sensitive() {
+            continue;
+        }
+        let length_field = if definition.length.is_variable() { 2 } else { 0 };
+        for own in length_field..definition.length.max() {
+            let (at, in_key) =
+                (part.offset + own, definition.key_fields().any(|field| field.range().contains(&own)));
+            match hidden.last_mut() {
+                _ if in_key || open && node.can_see(&(at..at + 1)) => {}
+                Some(last) if last.end == at => last.end += 1,
+                _ => hidden.push(at..at + 1),
+            }
+        }
+    }
+    hidden
+}
