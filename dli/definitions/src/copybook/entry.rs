@@ -212,7 +212,7 @@ fn minor_clause(words: &mut Words, entry: &mut Entry) -> Result<(), Diagnostic> 
         let error = words.expected("a clause or a period");
         return Err(match words.peek() {
             Some(next) if level(next).is_some() => error.help(format!("end {} with a period", entry.label())),
-            Some(next) => error.suggest(&next.text, CLAUSES.iter().chain(&["COMP", "COMP-3", "BINARY"])),
+            Some(next) => error.suggest(&next.text, CLAUSES.iter().chain(&["COMP-3", "COMP", "BINARY"])),
             None => error,
         });
     }
