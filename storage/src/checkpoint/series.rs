@@ -10,7 +10,7 @@ use super::naming::{self, data_set_name};
 use super::root::Root;
 use crate::clock;
 use crate::codec::Decoder;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, failed};
 use crate::forest::{Forest, Trees, Version};
 use crate::log::{Event, LogPosition};
 use crate::options::Options;
@@ -74,6 +74,10 @@ impl Checkpoints {
     pub(crate) fn open(disk: &Arc<dyn Disk>, options: &Options) -> Result<(Forest, Self)> {
         let first = VolumeGroup::open_first(&**disk, FOLDER)?;
         let root = Root::settle(&first)?;
+        if !root.frozen {
+            // The process that put the folder in place may have died before that was durable.
+            disk.sync_folder(FOLDER).map_err(failed("sync", &**disk, FOLDER))?;
+        }
         let placement = Placement::Folder(FOLDER.into());
         let group =
             VolumeGroup::new(disk.clone(), placement, first.device(), first.owner(), root.cylinders_max);

@@ -45,6 +45,10 @@ impl Store {
         let (version, copy) = announce(kernel, disk.place(""))?;
         let copy = ImageCopy { complete: true, ..copy };
         let written = write(kernel, &disk, &version, &copy);
+        // A copy that failed at its very end may look whole, so it stays on record as incomplete.
+        if written.is_err() && kernel::has_data_volumes(&*disk).unwrap_or(true) {
+            return written.map(|()| copy);
+        }
         let recorded = kernel.checkpoint_with(&mut kernel.checkpoints.lock(), |capture| {
             let copies = &mut capture.notes.copies;
             copies.retain(|earlier| earlier.complete && (written.is_err() || earlier.place != copy.place));
