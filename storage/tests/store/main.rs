@@ -1,0 +1,11 @@
+//! The store through its public interface.
+
+mod crashes;
+mod damage;
+mod fixtures;
+mod hercules;
+mod locks;
+mod model;
+mod recovery;
+mod space;
+mod units;
