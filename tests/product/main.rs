@@ -1,0 +1,4 @@
+//! The product as users meet it: the built binary, with real clients and independent checkers.
+
+mod define;
+mod harness;
