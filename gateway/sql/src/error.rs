@@ -20,6 +20,7 @@ macro_rules! states {
 states! {
     SUCCESSFUL_COMPLETION = "00000",
     WARNING = "01000",
+    CONNECTION_EXCEPTION = "08000",
     CONNECTION_FAILURE = "08006",
     PROTOCOL_VIOLATION = "08P01",
     FEATURE_NOT_SUPPORTED = "0A000",
@@ -91,6 +92,11 @@ states! {
 }
 
 impl SqlState {
+    /// The state of a code that another layer has chosen.
+    pub fn from_code(code: &'static str) -> Self {
+        Self(code)
+    }
+
     /// The five characters.
     pub fn code(self) -> &'static str {
         self.0

@@ -1,0 +1,181 @@
+//! One statement's use of DataFusion: from a query's syntax to its plans, and from those to its rows.
+
+use std::sync::Arc;
+
+use datafusion::arrow::array::RecordBatch;
+use datafusion::common::ScalarValue;
+use datafusion::common::tree_node::{TreeNode, TreeNodeRecursion};
+use datafusion::execution::memory_pool::{MemoryConsumer, MemoryReservation};
+use datafusion::execution::runtime_env::RuntimeEnv;
+use datafusion::execution::{FunctionRegistry, SendableRecordBatchStream, SessionState};
+use datafusion::logical_expr::LogicalPlan;
+use datafusion::physical_plan::joins::HashJoinExec;
+use datafusion::physical_plan::statistics::{StatisticsArgs, StatisticsContext};
+use datafusion::physical_plan::{ExecutionPlan, execute_stream};
+use datafusion::sql::parser::Statement as PlannerStatement;
+use datafusion::sql::sqlparser::ast::{Query, Statement};
+use espalier_engine::View;
+use futures::TryStreamExt;
+use parking_lot::Mutex;
+
+use super::dialect::lateral;
+use super::dialect::rewrite::{Place, rewrite};
+use super::dialect::typing::Typing;
+use super::planner::{self, Planner};
+use super::relations::Relations;
+use super::scan::Reading;
+use super::scan::estimate::row_bytes;
+use super::scan::exec::SegmentScan;
+use super::settings::Session;
+use super::tables::Tables;
+use super::warnings::Warnings;
+use super::xml;
+use crate::error::{Result, SqlState};
+
+/// The rows that a scan must expect before a plan is worth spreading over the cores.
+const PARALLEL_ROWS_MIN: u64 = 20_000;
+
+/// What a hash table adds to each row of a join's smaller side.
+const HASH_ENTRY_BYTES: usize = 48;
+
+/// What a statement is planned with, whichever state of the data it reads.
+#[derive(Clone, Copy)]
+pub(super) struct Scope<'a> {
+    pub planner: &'a Planner,
+    pub tables: &'a Arc<Tables>,
+    pub session: Session<'a>,
+    /// `None` is a parameter whose type is yet to be found.
+    pub parameters: &'a [Option<ScalarValue>],
+}
+
+pub(super) struct Context<'a> {
+    pub scope: Scope<'a>,
+    pub reading: Arc<Reading>,
+    state: SessionState,
+    runtime: Arc<RuntimeEnv>,
+    /// Every plan that has been run, for EXPLAIN ANALYZE.
+    started: Mutex<Vec<Arc<dyn ExecutionPlan>>>,
+}
+
+impl<'a> Context<'a> {
+    /// Without a view, queries can be planned logically but not run.
+    pub(super) fn new(scope: Scope<'a>, view: Option<View>) -> Self {
+        let settings = scope.session.settings;
+        let reading =
+            Reading { view, warnings: Warnings::new(settings.invalid_data), pushdown: settings.pushdown };
+        let (state, runtime) = (scope.planner.state(settings), scope.planner.runtime(settings));
+        Self { scope, reading: Arc::new(reading), state, runtime, started: Mutex::default() }
+    }
+
+    /// The logical plan of a query, as it is written.
+    pub(super) async fn logical(&self, mut query: Query) -> Result<LogicalPlan> {
+        let Scope { tables, session, parameters, .. } = self.scope;
+        let schema = tables.current_schema(&session.settings.search_path);
+        let constants =
+            rewrite(&mut query, parameters, Place { session, database: &tables.database.name, schema })?;
+        let time_zone = Arc::clone(&session.settings.time_zone);
+        let typing = Arc::new(Typing { constants, time_zone, document: xml::retrieval(&self.reading) });
+        // A key that reads as NULL, or is stored with two signs, is not unique, and DataFusion would drop a
+        // DISTINCT on the strength of it. So keys are declared only if a GROUP BY depends on them.
+        let plan = match self.bind(query.clone(), &typing, false).await {
+            Err(error) if error.state == SqlState::GROUPING_ERROR => self.bind(query, &typing, true).await,
+            other => other,
+        };
+        Ok(lateral::graft_unnests(plan?)?)
+    }
+
+    async fn bind(&self, query: Query, typing: &Arc<Typing>, declare_keys: bool) -> Result<LogicalPlan> {
+        let mut state = self.state.clone();
+        state.register_expr_planner(Arc::clone(typing) as _)?;
+        state.register_relation_planner(Arc::new(Relations {
+            tables: Arc::clone(self.scope.tables),
+            search_path: self.scope.session.settings.search_path.clone(),
+            reading: Arc::clone(&self.reading),
+            declare_keys,
+        }))?;
+        let statement = PlannerStatement::Statement(Box::new(Statement::Query(Box::new(query))));
+        Ok(state.statement_to_plan(statement).await?)
+    }
+
+    /// The plan with every implicit cast spelled out, so that its types are final.
+    pub(super) fn coerced(&self, plan: LogicalPlan) -> Result<LogicalPlan> {
+        Ok(self.state.analyzer().execute_and_check(plan, self.state.config_options(), |_, _| {})?)
+    }
+
+    /// The plan to run. It is made for one core first, which tells how much it will read and hold.
+    pub(super) async fn physical(&self, plan: &LogicalPlan) -> Result<Arc<dyn ExecutionPlan>> {
+        let plan = self.state.optimize(plan)?;
+        let serial = self.lower(&plan, 1, true).await?;
+        let cores = self.state.config().target_partitions();
+        if outgrows(&serial, self.scope.session.settings.memory_bytes)? {
+            // A hash join cannot spill and a merge join can. DataFusion chooses those only for parallel plans.
+            return self.lower(&plan, cores.max(2), false).await;
+        }
+        let large = |node: &Arc<dyn ExecutionPlan>| {
+            Ok(node
+                .downcast_ref::<SegmentScan>()
+                .is_some_and(|scan| scan.rows_to_read() >= PARALLEL_ROWS_MIN))
+        };
+        if cores > 1 && serial.exists(large)? { self.lower(&plan, cores, true).await } else { Ok(serial) }
+    }
+
+    async fn lower(
+        &self,
+        plan: &LogicalPlan,
+        partitions: usize,
+        hash_joins: bool,
+    ) -> Result<Arc<dyn ExecutionPlan>> {
+        let mut state = self.state.clone();
+        let options = state.config_mut().options_mut();
+        options.execution.target_partitions = partitions;
+        options.optimizer.prefer_hash_join = hash_joins;
+        Ok(state.query_planner().create_physical_plan(plan, &state).await?)
+    }
+
+    /// Plans a query and starts it.
+    pub(super) async fn rows(&self, query: Query) -> Result<SendableRecordBatchStream> {
+        self.start(&self.logical(query).await?).await
+    }
+
+    pub(super) async fn start(&self, plan: &LogicalPlan) -> Result<SendableRecordBatchStream> {
+        let plan = self.physical(plan).await?;
+        self.started.lock().push(Arc::clone(&plan));
+        Ok(execute_stream(plan, planner::task(&self.state, &self.runtime))?)
+    }
+
+    /// Runs a plan over rows that are already in memory. It uses one core, and so keeps their order.
+    pub(super) async fn collect(&self, plan: &LogicalPlan) -> Result<Vec<RecordBatch>> {
+        let plan = self.lower(&self.state.optimize(plan)?, 1, true).await?;
+        Ok(execute_stream(plan, planner::task(&self.state, &self.runtime))?.try_collect().await?)
+    }
+
+    /// Starts a plan that EXPLAIN does not show.
+    pub(super) async fn stream(&self, plan: &LogicalPlan) -> Result<SendableRecordBatchStream> {
+        Ok(execute_stream(self.physical(plan).await?, planner::task(&self.state, &self.runtime))?)
+    }
+
+    pub(super) fn started(&self) -> Vec<Arc<dyn ExecutionPlan>> {
+        self.started.lock().clone()
+    }
+
+    /// An account, in the statement's memory, for what is kept outside any plan.
+    pub(super) fn reserve(&self, purpose: &str) -> MemoryReservation {
+        MemoryConsumer::new(purpose).register(&self.runtime.memory_pool)
+    }
+}
+
+/// Whether the hash tables of a plan's joins are expected to take more than half of its memory.
+fn outgrows(plan: &Arc<dyn ExecutionPlan>, memory_bytes: usize) -> Result<bool> {
+    let mut bytes = 0usize;
+    plan.apply(|node| {
+        if let Some(join) = node.downcast_ref::<HashJoinExec>() {
+            let statistics =
+                StatisticsContext::new().compute(join.left().as_ref(), &StatisticsArgs::new())?;
+            let rows = statistics.num_rows.get_value().copied().unwrap_or(0);
+            let entry_bytes = row_bytes(&join.left().schema()) + HASH_ENTRY_BYTES;
+            bytes = bytes.saturating_add(rows.saturating_mul(entry_bytes));
+        }
+        Ok(TreeNodeRecursion::Continue)
+    })?;
+    Ok(bytes > memory_bytes / 2)
+}

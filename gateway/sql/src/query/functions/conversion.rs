@@ -1,0 +1,185 @@
+//! Casts as PostgreSQL does them, and the functions that build text.
+
+use datafusion::arrow::array::AsArray;
+use datafusion::arrow::datatypes::{DataType, Int64Type};
+use datafusion::common::ScalarValue;
+use datafusion::logical_expr::{Expr, cast, lit};
+
+use super::arithmetic::{self, Typed};
+use super::kernel::Kernel;
+use crate::error::{Error, Result, SqlState};
+use crate::query::text;
+use crate::query::types::{self, DIGITS_MAX, INEXACT_SCALE};
+
+/// The most text that `repeat`, `lpad` or `rpad` may build for one batch of rows.
+const BUILT_TEXT_MAX_BYTES: i64 = 256 << 20;
+
+/// `CAST(operand AS target)`.
+pub(in crate::query) fn convert(operand: Typed, target: &DataType) -> Result<Expr> {
+    let (expr, source) = operand;
+    if source == *target {
+        return Ok(expr);
+    }
+    if let Some(literal) = untyped(&expr) {
+        return Ok(lit(text::parse(literal, target)?.cast_to(target)?));
+    }
+    Ok(match (&source, target) {
+        (_, DataType::Utf8) => as_text((expr, source)),
+        (DataType::Decimal128(..), _) if target.is_integer() => {
+            cast(cast(expr, DataType::Decimal128(DIGITS_MAX, 0)), target.clone())
+        }
+        _ if source.is_floating() && target.is_integer() => {
+            cast(arithmetic::round_to_even((expr, source)), target.clone())
+        }
+        _ if types::is_text(&source) => {
+            let parse = |values: &[ScalarValue], target: &DataType| text::parse(string(&values[0]), target);
+            Kernel::strict("parse", target.clone(), parse).call(vec![expr])
+        }
+        _ => cast(expr, target.clone()),
+    })
+}
+
+/// `CAST(operand AS numeric)`, which keeps whatever scale the operand has.
+pub(in crate::query) fn as_numeric(operand: Typed) -> Result<Expr> {
+    let inexact = DataType::Decimal128(DIGITS_MAX, INEXACT_SCALE);
+    match (untyped(&operand.0), types::exact_digits(&operand.1)) {
+        (Some(literal), _) => Ok(lit(text::parse(literal, &inexact)?)),
+        (_, Some((precision, scale))) => convert(operand, &DataType::Decimal128(precision, scale)),
+        // A float's shortest decimal form has no trace of binary rounding.
+        _ if operand.1.is_floating() => convert((as_text(operand), DataType::Utf8), &inexact),
+        _ => convert(operand, &inexact),
+    }
+}
+
+/// `CAST(operand AS text)`.
+pub(in crate::query) fn as_text((expr, source): Typed) -> Expr {
+    match source {
+        _ if types::is_text(&source) => expr,
+        DataType::Null | DataType::Boolean | DataType::Date32 | DataType::Decimal128(..) => {
+            cast(expr, DataType::Utf8)
+        }
+        _ if source.is_integer() => cast(expr, DataType::Utf8),
+        _ => {
+            let print =
+                |values: &[ScalarValue], _: &DataType| Ok(ScalarValue::Utf8(text::print(&values[0])?));
+            Kernel::strict("text", DataType::Utf8, print).call(vec![expr])
+        }
+    }
+}
+
+/// The text of a quoted literal, which takes its type from where it stands.
+pub(in crate::query) fn untyped(expr: &Expr) -> Option<&str> {
+    match expr {
+        Expr::Literal(ScalarValue::Utf8(Some(text)), _) => Some(text),
+        _ => None,
+    }
+}
+
+/// The text of a value that is known to be text.
+pub(in crate::query) fn string(value: &ScalarValue) -> &str {
+    value.try_as_str().flatten().unwrap_or_default()
+}
+
+/// Gives back `count`, having checked that `count` pieces of `piece_bytes` each are not too much to build.
+pub(in crate::query) fn bounded(count: Expr, piece_bytes: Expr) -> Expr {
+    let check = Kernel::columns("bounded", DataType::Int64, |columns, _| {
+        let pairs = columns[0].as_primitive::<Int64Type>().iter().zip(columns[1].as_primitive::<Int64Type>());
+        let sizes = pairs.filter_map(|(count, bytes)| Some(count?.max(0).saturating_mul(bytes?.max(1))));
+        if sizes.fold(0, i64::saturating_add) > BUILT_TEXT_MAX_BYTES {
+            return Err(Error::new(SqlState::PROGRAM_LIMIT_EXCEEDED, "requested length too large"));
+        }
+        Ok(columns[0].clone())
+    });
+    check.call(vec![cast(count, DataType::Int64), cast(piece_bytes, DataType::Int64)])
+}
+
+/// The functions of this module that a statement can name.
+pub(super) fn named() -> Vec<Kernel> {
+    let text_of = |text: String| Ok(ScalarValue::Utf8(Some(text)));
+    vec![
+        Kernel::strict("quote_ident", DataType::Utf8, move |values, _| {
+            text_of(quote_ident(string(&values[0])))
+        })
+        .taking(&[DataType::Utf8]),
+        Kernel::strict("quote_literal", DataType::Utf8, move |values, _| text_of(quote_literal(&values[0])?)),
+        Kernel::values("quote_nullable", DataType::Utf8, move |values, _| {
+            text_of(quote_literal(&values[0])?)
+        }),
+        Kernel::values("format", DataType::Utf8, |values, _| format(values)),
+        Kernel::values("pg_typeof", DataType::Utf8, move |values, _| {
+            text_of(types::name(&values[0].data_type()))
+        }),
+        Kernel::strict("get_byte", DataType::Int32, |values, _| get_byte(values))
+            .taking(&[DataType::Binary, DataType::Int64]),
+    ]
+}
+
+fn quote_ident(name: &str) -> String {
+    let plain = name.starts_with(|c: char| c.is_ascii_lowercase() || c == '_')
+        && name.chars().all(|c| c.is_ascii_lowercase() || c.is_ascii_digit() || c == '_');
+    if plain { name.to_owned() } else { format!("\"{}\"", name.replace('"', "\"\"")) }
+}
+
+fn quote_literal(value: &ScalarValue) -> Result<String> {
+    let Some(text) = text::print(value)? else { return Ok("NULL".to_owned()) };
+    let prefix = if text.contains('\\') { "E" } else { "" };
+    Ok(format!("{prefix}'{}'", text.replace('\'', "''").replace('\\', "\\\\")))
+}
+
+fn format(values: &[ScalarValue]) -> Result<ScalarValue> {
+    let Some(pattern) = text::print(&values[0])? else { return Ok(ScalarValue::Null) };
+    let refuse = |message: &str| Error::new(SqlState::INVALID_PARAMETER_VALUE, message);
+    let (mut result, mut characters, mut arguments) = (String::new(), pattern.chars(), values[1..].iter());
+    while let Some(c) = characters.next() {
+        if c != '%' {
+            result.push(c);
+            continue;
+        }
+        let mut argument = || arguments.next().ok_or_else(|| refuse("too few arguments for format()"));
+        result += &match characters.next() {
+            Some('%') => "%".to_owned(),
+            Some('s') => text::print(argument()?)?.unwrap_or_default(),
+            Some('I') => quote_ident(&text::print(argument()?)?.unwrap_or_default()),
+            Some('L') => quote_literal(argument()?)?,
+            _ => return Err(refuse("format() takes only %s, %I, %L and %%")),
+        };
+    }
+    Ok(result.into())
+}
+
+fn get_byte(values: &[ScalarValue]) -> Result<ScalarValue> {
+    let [ScalarValue::Binary(Some(bytes)), ScalarValue::Int64(Some(index))] = values else {
+        return Ok(ScalarValue::Null);
+    };
+    let byte = usize::try_from(*index).ok().and_then(|index| bytes.get(index)).ok_or_else(|| {
+        let message = format!("index {index} out of valid range, 0..{}", bytes.len() as i64 - 1);
+        Error::new(SqlState::INVALID_PARAMETER_VALUE, message)
+    })?;
+    Ok(i32::from(*byte).into())
+}
+
+/// `substring(bytes, start, length)` on a `bytea`.
+pub(in crate::query) fn byte_substring(arguments: Vec<Expr>) -> Expr {
+    let types = [DataType::Binary, DataType::Int64, DataType::Int64];
+    let slice = Kernel::strict("substring", DataType::Binary, |values, _| {
+        let [ScalarValue::Binary(Some(bytes)), ScalarValue::Int64(Some(start)), rest @ ..] = values else {
+            return Ok(ScalarValue::Null);
+        };
+        let end = match rest {
+            [ScalarValue::Int64(Some(length))] => start.saturating_add((*length).max(0)),
+            _ => i64::MAX,
+        };
+        let offset = |place: i64| place.saturating_sub(1).clamp(0, bytes.len() as i64) as usize;
+        Ok(ScalarValue::Binary(Some(bytes[offset(*start)..offset(end)].to_vec())))
+    });
+    slice.taking(&types[..arguments.len().min(types.len())]).call(arguments)
+}
+
+/// `length(bytes)` on a `bytea`.
+pub(in crate::query) fn byte_length(bytes: Expr) -> Expr {
+    let length = |columns: &[_], _: &DataType| {
+        let bytes: &datafusion::arrow::array::ArrayRef = &columns[0];
+        Ok(datafusion::arrow::compute::kernels::length::length(bytes)?)
+    };
+    Kernel::columns("length", DataType::Int32, length).call(vec![bytes])
+}

@@ -1,0 +1,77 @@
+//! Resolves the names in FROM for DataFusion, whose own catalog stays empty.
+
+use std::fmt;
+use std::sync::Arc;
+
+use datafusion::catalog::TableProvider;
+use datafusion::common::{Result, TableReference};
+use datafusion::datasource::provider_as_source;
+use datafusion::logical_expr::LogicalPlanBuilder;
+use datafusion::logical_expr::planner::{
+    PlannedRelation, RelationPlanner, RelationPlannerContext, RelationPlanning,
+};
+use datafusion::sql::sqlparser::ast::{Expr, TableFactor, Value};
+
+use super::dialect::{hidden, lateral};
+use super::scan::Reading;
+use super::scan::provider::SegmentTable;
+use super::syntax;
+use super::tables::{Relation, SearchPath, Tables};
+
+pub(super) struct Relations {
+    pub tables: Arc<Tables>,
+    pub search_path: SearchPath,
+    pub reading: Arc<Reading>,
+    /// Whether DataFusion is told of primary keys.
+    pub declare_keys: bool,
+}
+
+impl fmt::Debug for Relations {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Relations").finish_non_exhaustive()
+    }
+}
+
+/// The hint on a name that is DataFusion's to resolve.
+fn handed_back() -> Expr {
+    Expr::value(Value::Null)
+}
+
+impl RelationPlanner for Relations {
+    fn plan_relation(
+        &self,
+        factor: TableFactor,
+        context: &mut dyn RelationPlannerContext,
+    ) -> Result<RelationPlanning> {
+        let TableFactor::Table { name, alias, args: None, with_hints, .. } = &factor else {
+            return Ok(RelationPlanning::Original(Box::new(factor)));
+        };
+        if with_hints.contains(&handed_back()) {
+            return Ok(RelationPlanning::Original(Box::new(factor)));
+        }
+        let planned =
+            |plan| Ok(RelationPlanning::Planned(Box::new(PlannedRelation::new(plan, alias.clone()))));
+        // Only DataFusion knows which WITH queries are in scope, and they come before tables.
+        let mut bare = lateral::table(name.clone(), None, None);
+        if let TableFactor::Table { with_hints, .. } = &mut bare {
+            with_hints.push(handed_back());
+        }
+        if let Ok(with_query) = context.plan(bare) {
+            return planned(with_query);
+        }
+        let (reference, provider): (_, Arc<dyn TableProvider>) =
+            match self.tables.find(name, &self.search_path)? {
+                Relation::View(view) => (TableReference::bare(syntax::last_part(name)), Arc::clone(view)),
+                Relation::Segment(table) => (
+                    TableReference::partial(table.schema.as_str(), table.name.as_str()),
+                    Arc::new(SegmentTable::new(
+                        table,
+                        hidden::exposed(with_hints),
+                        &self.reading,
+                        self.declare_keys,
+                    )?),
+                ),
+            };
+        planned(LogicalPlanBuilder::scan(reference, provider_as_source(provider), None)?.build()?)
+    }
+}

@@ -1,0 +1,187 @@
+//! Values to and from PostgreSQL's text forms: literals, parameters, and casts to and from `text`.
+
+use bytes::BytesMut;
+use datafusion::arrow::array::timezone::Tz;
+use datafusion::arrow::datatypes::DataType;
+use datafusion::common::ScalarValue;
+
+use super::types::{self, DIGITS_MAX};
+use crate::error::{Error, Result, SqlState};
+use crate::types::encode::put_text;
+
+/// A truth value in any of PostgreSQL's spellings.
+pub(crate) fn boolean(text: &str) -> Option<bool> {
+    match text.trim().to_ascii_lowercase().as_str() {
+        "t" | "true" | "y" | "yes" | "on" | "1" => Some(true),
+        "f" | "false" | "n" | "no" | "off" | "0" => Some(false),
+        _ => None,
+    }
+}
+
+/// A numeric literal, typed as PostgreSQL types it: `integer`, else `bigint`, else an exact `numeric`.
+pub(super) fn number(text: &str) -> Result<ScalarValue> {
+    match text.trim().parse::<i64>() {
+        Ok(wide) => Ok(i32::try_from(wide).map_or_else(|_| wide.into(), ScalarValue::from)),
+        Err(_) => numeric(text),
+    }
+}
+
+/// An exact number, with the scale that it is written with.
+fn numeric(text: &str) -> Result<ScalarValue> {
+    let invalid = || malformed(text, &DataType::Decimal128(DIGITS_MAX, 0));
+    let too_long = || {
+        Error::new(SqlState::NUMERIC_VALUE_OUT_OF_RANGE, format!("value \"{text}\" overflows numeric format"))
+            .with_detail(format!("A numeric holds up to {DIGITS_MAX} digits."))
+    };
+    let (mantissa, exponent) = text.trim().split_once(['e', 'E']).unwrap_or((text.trim(), "0"));
+    let exponent = i64::from(exponent.parse::<i32>().map_err(|_| invalid())?);
+    let unsigned = mantissa.strip_prefix(['-', '+']).unwrap_or(mantissa);
+    let (whole, fraction) = unsigned.split_once('.').unwrap_or((unsigned, ""));
+    let mut digits = format!("{whole}{fraction}");
+    if digits.is_empty() || !digits.bytes().all(|byte| byte.is_ascii_digit()) {
+        return Err(invalid());
+    }
+    let mut scale = fraction.len() as i64 - exponent;
+    if scale < -i64::from(DIGITS_MAX) {
+        return Err(too_long());
+    }
+    while scale < 0 {
+        digits.push('0');
+        scale += 1;
+    }
+    let precision = (digits.trim_start_matches('0').len() as i64).max(scale).max(1);
+    if precision > i64::from(DIGITS_MAX) {
+        return Err(too_long());
+    }
+    let magnitude = digits.parse::<i128>().map_err(|_| too_long())?;
+    let value = if mantissa.starts_with('-') { -magnitude } else { magnitude };
+    Ok(ScalarValue::Decimal128(Some(value), precision as u8, scale as i8))
+}
+
+/// Reads text as a value of a type. A `numeric` keeps the scale that it is written with, so that nothing
+/// is rounded into a match.
+pub(super) fn parse(text: &str, target: &DataType) -> Result<ScalarValue> {
+    let invalid = || malformed(text, target);
+    match target {
+        DataType::Utf8 | DataType::LargeUtf8 | DataType::Utf8View | DataType::Null => Ok(text.into()),
+        DataType::Boolean => boolean(text).map(ScalarValue::from).ok_or_else(invalid),
+        DataType::Decimal128(..) => numeric(text),
+        DataType::Binary => bytea(text).map(|bytes| ScalarValue::Binary(Some(bytes))).ok_or_else(invalid),
+        DataType::List(element) => array(text, element.data_type())?.ok_or_else(invalid),
+        _ if target.is_integer() => integer(text, target),
+        DataType::Timestamp(_, None) => {
+            ScalarValue::from(without_zone(text.trim())).cast_to(target).map_err(|_| invalid())
+        }
+        DataType::Date32 => {
+            let date = text.trim().split([' ', 'T']).next().unwrap_or_default();
+            ScalarValue::from(date).cast_to(target).map_err(|_| invalid())
+        }
+        _ => ScalarValue::from(text.trim()).cast_to(target).map_err(|_| invalid()),
+    }
+}
+
+fn integer(text: &str, target: &DataType) -> Result<ScalarValue> {
+    let wide = text.trim().parse::<i128>().map_err(|_| malformed(text, target))?;
+    let narrow = match target {
+        DataType::Int16 => i16::try_from(wide).map(ScalarValue::from),
+        DataType::Int32 => i32::try_from(wide).map(ScalarValue::from),
+        _ => i64::try_from(wide).map(ScalarValue::from),
+    };
+    narrow.map_err(|_| {
+        let message = format!("value \"{text}\" is out of range for type {}", types::name(target));
+        Error::new(SqlState::NUMERIC_VALUE_OUT_OF_RANGE, message)
+    })
+}
+
+/// PostgreSQL ignores the offset of a literal that is read as a timestamp without time zone.
+fn without_zone(text: &str) -> &str {
+    let Some(clock) = text.find(':') else { return text };
+    text[clock..].find(['+', '-', 'Z']).map_or(text, |offset| text[..clock + offset].trim_end())
+}
+
+fn malformed(text: &str, target: &DataType) -> Error {
+    let state = if target.is_temporal() {
+        SqlState::INVALID_DATETIME_FORMAT
+    } else {
+        SqlState::INVALID_TEXT_REPRESENTATION
+    };
+    Error::new(state, format!("invalid input syntax for type {}: \"{text}\"", types::name(target)))
+}
+
+fn bytea(text: &str) -> Option<Vec<u8>> {
+    if let Some(hex) = text.strip_prefix("\\x") {
+        let digits = hex.chars().filter(|c| !c.is_whitespace()).map(|c| c.to_digit(16));
+        let digits = digits.collect::<Option<Vec<_>>>()?;
+        let pairs = digits.chunks(2).map(|pair| Some((pair[0] * 16 + pair.get(1)?) as u8));
+        return pairs.collect();
+    }
+    let mut bytes = Vec::new();
+    let mut rest = text.as_bytes();
+    loop {
+        let (byte, after) = match rest {
+            [] => return Some(bytes),
+            [b'\\', b'\\', after @ ..] => (b'\\', after),
+            [b'\\', a @ b'0'..=b'3', b @ b'0'..=b'7', c @ b'0'..=b'7', after @ ..] => {
+                ((a - b'0') * 64 + (b - b'0') * 8 + (c - b'0'), after)
+            }
+            [b'\\', ..] => return None,
+            [byte, after @ ..] => (*byte, after),
+        };
+        bytes.push(byte);
+        rest = after;
+    }
+}
+
+fn array(text: &str, element: &DataType) -> Result<Option<ScalarValue>> {
+    let Some(items) = array_items(text) else { return Ok(None) };
+    let values =
+        items.iter().map(|item| item.as_ref().map_or(Ok(ScalarValue::Null), |item| parse(item, element)));
+    types::list(values.collect::<Result<_>>()?, element).map(Some)
+}
+
+/// The items of `{a,"b c",NULL}`. An inner array is one item, braces and all.
+fn array_items(text: &str) -> Option<Vec<Option<String>>> {
+    let body = text.trim().strip_prefix('{')?.strip_suffix('}')?;
+    if body.trim().is_empty() {
+        return Some(Vec::new());
+    }
+    let (mut items, mut item) = (Vec::new(), String::new());
+    let (mut depth, mut in_quotes, mut quoted) = (0usize, false, false);
+    let mut characters = body.chars().chain([',']);
+    while let Some(c) = characters.next() {
+        match c {
+            '\\' if depth == 0 => item.push(characters.next()?),
+            '\\' => item.extend([c, characters.next()?]),
+            '"' if depth == 0 => (in_quotes, quoted) = (!in_quotes, true),
+            ',' if depth == 0 && !in_quotes => {
+                let whole = if quoted { item.as_str() } else { item.trim() };
+                items.push((quoted || !whole.eq_ignore_ascii_case("null")).then(|| whole.to_owned()));
+                item.clear();
+                quoted = false;
+            }
+            ' ' if depth == 0 && !in_quotes && (quoted || item.is_empty()) => {}
+            _ => {
+                match c {
+                    '"' => in_quotes = !in_quotes,
+                    '{' if !in_quotes => depth += 1,
+                    '}' if !in_quotes => depth = depth.checked_sub(1)?,
+                    _ => {}
+                }
+                item.push(c);
+            }
+        }
+    }
+    (depth == 0 && !in_quotes).then_some(items)
+}
+
+/// A value as a cast to `text` gives it.
+pub(super) fn print(value: &ScalarValue) -> Result<Option<String>> {
+    let zone: Tz = match value {
+        ScalarValue::Boolean(truth) => return Ok(truth.map(|truth| truth.to_string())),
+        ScalarValue::TimestampMicrosecond(_, Some(zone)) => zone.parse()?,
+        _ => "+00:00".parse()?,
+    };
+    let value = value.cast_to(&types::presented(&value.data_type()))?.to_array()?;
+    let mut text = BytesMut::new();
+    Ok(put_text(&value, 0, &zone, &mut text)?.then(|| String::from_utf8_lossy(&text).into_owned()))
+}

@@ -1,0 +1,62 @@
+//! The count of invalid values that a statement has read.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use parking_lot::Mutex;
+
+use super::settings::InvalidData;
+use crate::error::{Error, Result, SqlState};
+
+/// The most columns that a warning names in its first line. Its detail names them all.
+const NAMED_MAX: usize = 3;
+
+const CURE: &str = "raw_segment(table) gives the stored bytes.";
+
+/// What a statement has to say once its last row has been read.
+#[derive(Clone, Debug)]
+pub struct Warnings {
+    policy: InvalidData,
+    /// By `table.column`.
+    invalid: Arc<Mutex<BTreeMap<String, u64>>>,
+}
+
+impl Warnings {
+    pub(super) fn new(policy: InvalidData) -> Self {
+        Self { policy, invalid: Arc::default() }
+    }
+
+    /// Whether an invalid value fails the statement.
+    pub(super) fn is_strict(&self) -> bool {
+        self.policy == InvalidData::Error
+    }
+
+    /// Notes values of a column that read as NULL because their bytes are invalid.
+    pub(super) fn invalid(&self, table: &str, column: &str, count: u64) -> Result<()> {
+        if self.is_strict() {
+            let message = format!("column {table}.{column} holds bytes that are not valid for its type");
+            return Err(Error::new(SqlState::DATA_EXCEPTION, message)
+                .with_hint(format!("SET espalier.invalid_data = 'warn' reads them as NULL, and {CURE}")));
+        }
+        *self.invalid.lock().entry(format!("{table}.{column}")).or_default() += count;
+        Ok(())
+    }
+
+    /// The warnings so far. There is at most one for invalid data, however many columns held some.
+    pub fn take(&self) -> Vec<Error> {
+        let invalid = std::mem::take(&mut *self.invalid.lock());
+        let counts: Vec<_> = invalid.iter().map(|(column, count)| format!("{count} in {column}")).collect();
+        let message = match counts.len() {
+            0 => return Vec::new(),
+            1..=NAMED_MAX => counts.join(", "),
+            columns => format!(
+                "{}, and more in {} other columns",
+                counts[..NAMED_MAX].join(", "),
+                columns - NAMED_MAX
+            ),
+        };
+        let warning = Error::new(SqlState::WARNING, format!("invalid values were read as NULL: {message}"))
+            .with_hint(CURE);
+        vec![if counts.len() > NAMED_MAX { warning.with_detail(counts.join(", ") + ".") } else { warning }]
+    }
+}
