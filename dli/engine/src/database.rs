@@ -3,6 +3,7 @@
 //! It knows no PCB, SSA or rule of DL/I. A segment is known by its [`Path`], and a [`Cursor`] moves over paths in
 //! hierarchic sequence, whatever data set group, area or partition holds them. `docs/records.md` gives the bytes.
 
+mod access;
 mod change;
 mod cursor;
 mod derived;
@@ -35,7 +36,7 @@ pub(crate) use tie::{MAX_SEQUENCE, push_tie, sequence_of};
 pub(crate) use trees::tree_names;
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU8, Ordering};
 
 use espalier_definitions::{Dbd, Name, SegmentCode};
 use espalier_storage::View;
@@ -63,6 +64,7 @@ pub(crate) struct Database {
 struct State {
     serials: Serials,
     retired: AtomicBool,
+    access: AtomicU8,
     /// One for each part.
     stopped: Vec<AtomicBool>,
 }
@@ -114,6 +116,7 @@ impl Database {
         self.state.retired.store(retired, Ordering::Release);
     }
 
+    #[inline]
     fn ensure_current(&self) -> Result<()> {
         match self.state.retired.load(Ordering::Acquire) {
             true => Err(Error::Redefined { database: self.dbd.name }),

@@ -4,6 +4,7 @@ use std::{fmt, io};
 
 use espalier_definitions::{Diagnostics, Name};
 
+use crate::access::Access;
 use crate::status::Status;
 
 /// The result of an operation of the engine.
@@ -49,6 +50,9 @@ pub enum Error {
     /// The data lies in a stopped area. A call reports this as FH.
     #[error("area {part} of {database} is stopped; `espalier area start {database} {part}` starts it")]
     Unavailable { database: Name, part: Name },
+    /// An operator has stopped the database, or kept it from change. A call reports this as BA.
+    #[error("database {database} is {access}; the command /START DB {database} opens it again")]
+    Restricted { database: Name, access: Access },
     /// A root key is above every high key. A call reports this as FM.
     #[error("the key is above the high key of the last partition of {database}")]
     NoPartition { database: Name },

@@ -1,8 +1,10 @@
 //! DL/I: calls, position, organisations, indexes, relationships, load and unload.
 
+mod access;
 mod call;
 pub mod check;
 mod database;
+pub mod deck;
 mod error;
 mod navigator;
 mod program;
@@ -14,6 +16,7 @@ mod structure;
 mod system;
 pub mod unload;
 
+pub use access::Access;
 pub use call::{Feedback, Function, Position, Returned, SsaOutline, SsaValue};
 pub use database::RowId;
 pub use error::{Error, Result, RowProblem};

@@ -1,5 +1,6 @@
 //! A system: one store, with its catalog and its databases.
 
+mod access;
 mod area;
 mod define;
 mod library;

@@ -138,12 +138,6 @@ impl Database {
         }
     }
 
-    fn ensure_changeable(&self) -> Result<()> {
-        let Some(indexed) = &self.primary_of else { return self.ensure_current() };
-        let (index, indexed) = (self.dbd.name, indexed.dbd.name);
-        Err(Error::Refused(format!("{index} is the primary index of {indexed}, and changes only with it")))
-    }
-
     /// The occurrence that a segment type without twins already has under the parent.
     fn sole_twin(&self, view: &View, tree: TreeId, new: &NewSegment) -> Result<Option<Path>> {
         if !self.dbd.segment(new.code).without_twins || new.code == SegmentCode::ROOT {

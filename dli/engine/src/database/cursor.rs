@@ -54,7 +54,7 @@ impl Database {
 impl Cursor {
     /// Binds the cursor to `view`. If that shows anything new, the answer is true and the cursor is on no segment.
     pub(crate) fn follow(&mut self, view: &View) -> Result<bool> {
-        self.database.ensure_current()?;
+        self.database.ensure_readable()?;
         let mut changed = false;
         for group in &mut self.groups {
             changed |= group.follow(view)?;

@@ -12,6 +12,7 @@ use super::randomizer::{self, Randomizer};
 use super::serial::Serials;
 use super::shape::Shape;
 use super::trees::{Directory, Trees, link_tree_name, tree_names};
+use crate::access::Access;
 use super::{Database, Exits, Index, Relationship, State};
 use crate::error::{Error, Result};
 
@@ -132,9 +133,11 @@ impl Sources<'_> {
             return Ok(Arc::clone(&kept.state));
         }
         let stopped = |part| Ok(self.view.get(self.catalog_tree, &stopped_key(name, part))?.is_some().into());
+        let access = self.view.get(self.catalog_tree, &access_key(name))?;
         Ok(Arc::new(State {
             serials: Serials::open(self.view, self.catalog_tree, name)?,
             retired: AtomicBool::new(false),
+            access: access.and_then(|access| access.first().copied()).unwrap_or_default().into(),
             stopped: (0..parts).map(stopped).collect::<Result<_>>()?,
         }))
     }
@@ -155,6 +158,10 @@ fn primary_index(dbd: &Arc<Dbd>, indexed: &Arc<Database>) -> Database {
 
 fn stopped_key(database: Name, part: usize) -> Vec<u8> {
     format!("stopped/{database}/{part}").into_bytes()
+}
+
+fn access_key(database: Name) -> Vec<u8> {
+    format!("access/{database}").into_bytes()
 }
 
 fn routines_key(database: Name) -> Vec<u8> {
@@ -193,6 +200,12 @@ impl Database {
         unit.delete_prefix(catalog_tree, format!("stopped/{}/", dbd.name).as_bytes())?;
         let names: Vec<u8> = routines.iter().flat_map(|name| *name.padded()).collect();
         Ok(unit.put(catalog_tree, &routines_key(dbd.name), &names)?)
+    }
+
+    /// Records how far the database is open, for the next start of the system.
+    pub(crate) fn record_access(&self, unit: &mut Unit, catalog_tree: TreeId, access: Access) -> Result<()> {
+        let stored = self.primary_of.as_deref().unwrap_or(self);
+        Ok(unit.put(catalog_tree, &access_key(stored.dbd.name), &[access as u8])?)
     }
 
     /// Records whether an area is stopped, for the next start of the system.

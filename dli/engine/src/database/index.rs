@@ -137,27 +137,9 @@ impl Index {
     /// Locks an entry's place, and gives the source and the bytes of what is there.
     fn locked(&self, unit: &mut Unit, path: &[u8], wait: bool) -> Result<Option<(Path, Vec<u8>)>> {
         self.database.lock_record(unit, path, LockMode::Exclusive, wait)?;
+        self.database.ensure_changeable()?;
         let copy = |stored: &Stored| (Path::from_slice(stored.source), stored.data.to_vec());
         self.database.read(unit.view(), SegmentCode::ROOT, path, copy)
-    }
-}
-
-impl Database {
-    /// Appends the search field that the segment at `path` has in `index`. False if it has no entry there.
-    pub(crate) fn search_field(
-        &self,
-        index: Name,
-        path: &[u8],
-        data: &[u8],
-        into: &mut Vec<u8>,
-    ) -> Result<bool> {
-        let Some(index) = self.indexes.iter().find(|own| own.name() == index) else { return Ok(false) };
-        let Some(entry) = index.entry(self, path, &Stored { data, ..Stored::default() })? else {
-            return Ok(false);
-        };
-        let constant = usize::from(index.definition.constant.is_some());
-        into.extend(entry.bytes.iter().skip(constant).take(index.definition.search_bytes()));
-        Ok(true)
     }
 }
 

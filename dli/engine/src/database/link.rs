@@ -157,10 +157,6 @@ impl Links {
         Ok(self.cursor.seek(position)?)
     }
 
-    pub(crate) fn seek_after(&mut self, position: &[u8]) -> Result<bool> {
-        Ok(self.cursor.seek_after(position)?)
-    }
-
     pub(crate) fn seek_past(&mut self, prefix: &[u8]) -> Result<bool> {
         Ok(self.cursor.seek_past(prefix)?)
     }
@@ -185,11 +181,6 @@ impl Links {
     /// The key of the virtual logical child.
     pub(crate) fn key(&self) -> &[u8] {
         self.cursor.key().get(self.key.clone()).unwrap_or_default()
-    }
-
-    /// The twin sequence number of the virtual logical child, if its key is not unique.
-    pub(crate) fn sequence(&self) -> Option<i64> {
-        super::tie::read(self.cursor.key().get(self.key.end..)?).map(|(sequence, _)| sequence)
     }
 
     /// The path of the stored child.

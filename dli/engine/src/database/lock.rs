@@ -24,7 +24,7 @@ impl Database {
         let (tree, root) = self.lock_name(path);
         let taken = lock(unit, tree, root, mode, wait)?;
         // Whoever replaces a definition or stops an area does so under a lock that conflicts with this one.
-        self.ensure_current()?;
+        self.ensure_readable()?;
         self.ensure_started(self.part(path))?;
         Ok(taken)
     }
@@ -42,6 +42,7 @@ impl Database {
     /// Locks this database and its indexes against every change.
     pub(crate) fn lock_for_utility(&self, unit: &mut Unit) -> Result<()> {
         self.lock_all(unit, LockMode::Exclusive)?;
+        self.ensure_changeable()?;
         self.indexes.iter().try_for_each(|index| index.database().lock_all(unit, LockMode::Exclusive))
     }
 }

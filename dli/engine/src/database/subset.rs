@@ -37,6 +37,7 @@ impl Database {
         number: u8,
         to: Option<&[u8]>,
     ) -> Result<()> {
+        self.ensure_changeable()?;
         match (self.trees.subsets, to) {
             (Some(tree), Some(twin)) => Ok(unit.put(tree, &name(parent, code, number), twin)?),
             (Some(tree), None) => Ok(unit.delete(tree, &name(parent, code, number))?),

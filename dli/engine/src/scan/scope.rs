@@ -37,12 +37,16 @@ impl Scope {
                 self.psb.name
             )));
         };
-        if let Some(sight) = self.sights[pcb].get() {
-            return Ok(sight);
-        }
-        let structure = Arc::new(Structure::new(&self.databases, definition)?);
-        let hidden = structure.nodes.iter().map(hidden_bytes).collect();
-        Ok(self.sights[pcb].get_or_init(|| Arc::new(Sight { structure, hidden })))
+        let sight = match self.sights[pcb].get() {
+            Some(sight) => sight,
+            None => {
+                let structure = Arc::new(Structure::new(&self.databases, definition)?);
+                let hidden = structure.nodes.iter().map(hidden_bytes).collect();
+                self.sights[pcb].get_or_init(|| Arc::new(Sight { structure, hidden }))
+            }
+        };
+        sight.structure.databases.iter().try_for_each(|database| database.ensure_readable())?;
+        Ok(sight)
     }
 }
 
