@@ -63,12 +63,9 @@ impl Volume {
         let file = file.map_err(|cause| Error::io("create", &place, cause))?;
         let volume = Self::new(file, place, serial, device, owner, 1);
         let vtoc = Vtoc { volume: 0, cylinders: 1, entries: Vec::new() };
-        let mut image = volume.label_image();
-        image.extend(vtoc.tracks(device, serial));
-        let data = image.len();
-        image.resize(volume.file_bytes(1) as usize, 0);
-        track::format_data(device, device.first_data_track(), &mut image[data..]);
-        volume.write_file(0, &image)?;
+        let mut data = vec![0; (device.heads() - device.first_data_track()) as usize * device.slot_bytes()];
+        track::format_data(device, device.first_data_track(), &mut data);
+        volume.write_file(0, &[volume.label_image(), vtoc.tracks(device, serial), data].concat())?;
         *volume.vtoc.lock() = Some(vtoc);
         Ok(volume)
     }
@@ -160,9 +157,11 @@ impl Volume {
     /// Appends formatted cylinders until there are `cylinders`. Callers take turns at changing the size.
     pub fn grow(&self, cylinders: u32) -> Result<()> {
         let before = self.cylinders();
-        let mut image = Vec::new();
+        if cylinders <= before {
+            return Ok(());
+        }
+        let mut image = vec![0; self.device.slot_bytes() * self.device.heads() as usize];
         for cylinder in before..cylinders {
-            image.resize(self.device.slot_bytes() * self.device.heads() as usize, 0);
             track::format_data(self.device, cylinder * self.device.heads(), &mut image);
             if let Err(error) = self.write_file(self.file_bytes(cylinder), &image) {
                 // Gives the room back. If that fails too, the next open cuts the file.
@@ -170,7 +169,7 @@ impl Volume {
                 return Err(error);
             }
         }
-        self.cylinders.fetch_max(cylinders, Ordering::Release);
+        self.cylinders.store(cylinders, Ordering::Release);
         Ok(())
     }
 

@@ -21,6 +21,9 @@ pub enum Error {
     /// The directory holds no system, and none was to be created.
     #[error("there is no system in {place}; `espalier define` creates one")]
     NoSystem { place: String },
+    /// The directory holds no log volumes.
+    #[error("there is no log in {place}; name a system's directory or an archive")]
+    NoLog { place: String },
     /// A later release wrote the system.
     #[error("{place} has format version {found}, and this release reads up to {known}; upgrade Espalier")]
     NewerFormat { place: String, found: u32, known: u32 },
@@ -33,6 +36,9 @@ pub enum Error {
     /// The unit's cancel flag was set while it waited for a lock.
     #[error("cancelled while waiting for a lock")]
     Cancelled,
+    /// A progress callback asked for the work to stop.
+    #[error("the command was interrupted")]
+    Interrupted,
     /// An I/O error or a full disk.
     #[error(transparent)]
     Device(devices::Error),
@@ -48,8 +54,8 @@ pub enum Error {
     /// An image copy or the log cannot serve for the recovery that was asked for.
     #[error("cannot recover: {0}")]
     Unrecoverable(String),
-    /// An image copy must go to a directory that holds no other system.
-    #[error("{place} already holds a system or an image copy; name a new directory")]
+    /// A copy or an archive must not overwrite anything.
+    #[error("{place} already holds a system, an image copy or another log; name a new directory")]
     Occupied { place: String },
     /// A write or a sync failed, so the disk's state is unknown. No acknowledged commit is lost, and those in
     /// progress are settled by the next open.

@@ -8,5 +8,5 @@ mod restart;
 mod state;
 
 pub(crate) use committing::Redo;
-pub(crate) use restart::{has_data_volumes, lock, new_log};
+pub(crate) use restart::{has_data_volumes, holds_system, lock, new_log};
 pub(crate) use state::Kernel;

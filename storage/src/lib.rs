@@ -37,6 +37,7 @@ mod log;
 mod operations;
 mod options;
 mod page;
+mod progress;
 mod redo;
 mod store;
 mod tree;
@@ -48,17 +49,18 @@ pub use checkpoint::{FORMAT_VERSION, ImageCopy};
 pub use commit::Commit;
 pub use cursor::{Cursor, Run};
 pub use error::{Error, Result};
-pub use espalier_devices::{Device, Disk, Faults, SimulatedDisk};
+pub use espalier_devices::{Device, Directory, Disk, Faults, SimulatedDisk};
 pub use limits::{MAX_KEY_LEN, MAX_LABEL_LEN, MAX_TREE_NAME_LEN, MAX_VALUE_LEN};
 pub use loader::Loader;
 pub use locks::{Deadlock, LockMode, LockStatistics};
-pub use log::{Action, Event, LogPosition, LogRecord, Operation, Operations};
+pub use log::{Action, Archive, Event, LogPosition, LogRecord, Operation, Operations};
 pub use operations::{
-    Compaction, DataSetStatistics, History, LogRepair, MAX_PROBLEMS, Recovery, RecoveryPoint, Statistics,
-    Verification,
+    Compaction, DataSetStatistics, History, LogRepair, MAX_PROBLEMS, Recovery, RecoveryPoint,
+    RecoveryRequest, Statistics, Verification,
 };
 pub use options::Options;
 pub use page::PoolStatistics;
+pub use progress::Progress;
 pub use store::Store;
 pub use tree::Value;
 pub use tree_id::TreeId;

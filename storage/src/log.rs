@@ -6,12 +6,14 @@
 mod operations;
 mod reader;
 mod record;
+mod scrub;
 mod volumes;
 mod writer;
 
 pub(crate) use operations::OperationsWriter;
 pub use operations::{Action, Operation, Operations};
 pub(crate) use reader::Reader;
-pub use record::{Event, LogPosition, LogRecord};
+pub use record::{Archive, Event, LogPosition, LogRecord};
+pub(crate) use scrub::Scrubber;
 pub(crate) use volumes::LogVolumes;
 pub(crate) use writer::Log;

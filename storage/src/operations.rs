@@ -1,9 +1,11 @@
 //! What an administrator does with a store: checking, counting, copying, recovering and compacting it, and
 //! reading its log.
 
+mod archive;
 mod compact;
 mod copy;
 mod history;
+mod plan;
 mod recover;
 mod repair;
 mod statistics;
@@ -11,7 +13,8 @@ mod verify;
 
 pub use compact::Compaction;
 pub use history::History;
-pub use recover::{Recovery, RecoveryPoint};
+pub use plan::RecoveryPoint;
+pub use recover::{Recovery, RecoveryRequest};
 pub use repair::LogRepair;
 pub use statistics::{DataSetStatistics, Statistics};
 pub use verify::{MAX_PROBLEMS, Verification};

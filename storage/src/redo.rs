@@ -69,7 +69,9 @@ impl<'a> Replay<'a> {
     pub(crate) fn push(&mut self, record: &LogRecord, reader: &Reader) -> Result<bool> {
         let is_next = record.sequence == self.sequence + 1;
         match &record.event {
-            Event::Application(_) | Event::Recovered { .. } | Event::NextVolume => return Ok(false),
+            Event::Application(_) | Event::Recovered { .. } | Event::Archived(_) | Event::NextVolume => {
+                return Ok(false);
+            }
             // The checkpoint that made this commit is the one that the replay began from.
             Event::Seal { .. } if record.sequence == self.sequence => return Ok(false),
             Event::Commit(operations) if is_next => {

@@ -9,7 +9,8 @@ use espalier_devices::{Directory, Disk, SimulatedDisk};
 use crate::error::{Error, Result, failed};
 use crate::kernel::{self, Kernel};
 use crate::limits::{MAX_LABEL_LEN, MAX_VALUE_LEN};
-use crate::log::LogVolumes;
+
+use crate::log::Event;
 use crate::options::Options;
 use crate::view::View;
 
@@ -29,15 +30,14 @@ struct Running {
 impl Store {
     /// Opens the system in `directory`, restarting it if it was not closed.
     pub fn open(directory: &Path, options: &Options) -> Result<Self> {
-        let directory = Directory::new(directory);
-        if options.create {
-            directory.create_root().map_err(failed("create", &directory, ""))?;
-        }
-        Self::open_on(Arc::new(directory), options)
+        Self::open_on(Directory::at(directory), options)
     }
 
     /// Opens the system on any disk, such as a [`SimulatedDisk`].
     pub fn open_on(disk: Arc<dyn Disk>, options: &Options) -> Result<Self> {
+        if options.create {
+            disk.create_root().map_err(failed("create", &*disk, ""))?;
+        }
         let lock = kernel::lock(&*disk)?;
         let kernel = Arc::new(Kernel::open(disk.clone(), lock, options)?);
         let mut running = Running { kernel, threads: Vec::new() };
@@ -58,9 +58,7 @@ impl Store {
 
     /// Whether `directory` holds a system, sound or not.
     pub fn exists(directory: &Path) -> bool {
-        let directory = Directory::new(directory);
-        kernel::has_data_volumes(&directory).unwrap_or(false)
-            || LogVolumes::has_history(&directory).unwrap_or(false)
+        kernel::holds_system(&*Directory::at(directory)).unwrap_or(false)
     }
 
     /// The ten hexadecimal digits that tell this system, its volumes and its log from those of any other.
@@ -79,7 +77,8 @@ impl Store {
         if bytes.len() > MAX_VALUE_LEN {
             return Err(Error::ValueTooLong(bytes.len()));
         }
-        self.kernel().log_for_program(&label[..label.floor_char_boundary(MAX_LABEL_LEN)], bytes)
+        self.kernel()
+            .note(&label[..label.floor_char_boundary(MAX_LABEL_LEN)], &Event::Application(bytes.into()))
     }
 
     /// Writes every commit so far to the data volumes. The store also does that by itself as the log grows.

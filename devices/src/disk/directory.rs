@@ -20,15 +20,8 @@ pub struct Directory {
 
 impl Directory {
     /// The directory at `root`. It is fixed now, so a later change of working directory does not move it.
-    pub fn new(root: &Path) -> Self {
-        Self { root: std::path::absolute(root).unwrap_or_else(|_| root.into()) }
-    }
-
-    /// Creates the directory if it is not there, durably.
-    pub fn create_root(&self) -> io::Result<()> {
-        let missing = self.root.ancestors().take_while(|path| !path.exists()).count();
-        fs::create_dir_all(&self.root)?;
-        self.root.ancestors().skip(1).take(missing).try_for_each(|parent| File::open(parent)?.sync_all())
+    pub fn at(root: &Path) -> Arc<dyn Disk> {
+        Arc::new(Self { root: std::path::absolute(root).unwrap_or_else(|_| root.into()) })
     }
 }
 
@@ -48,6 +41,12 @@ impl Disk for Directory {
         } else {
             self.root.join(path).display().to_string()
         }
+    }
+
+    fn create_root(&self) -> io::Result<()> {
+        let missing = self.root.ancestors().take_while(|path| !path.exists()).count();
+        fs::create_dir_all(&self.root)?;
+        self.root.ancestors().skip(1).take(missing).try_for_each(|parent| File::open(parent)?.sync_all())
     }
 
     fn lock(&self) -> io::Result<Box<dyn Any + Send + Sync>> {

@@ -8,6 +8,8 @@ use std::sync::Arc;
 pub trait Disk: Send + Sync {
     /// How a message should name `path`.
     fn place(&self, path: &str) -> String;
+    /// Creates the directory itself, durably, if it is not there.
+    fn create_root(&self) -> io::Result<()>;
     /// Takes the directory for this owner until the result is dropped. Fails with `WouldBlock` if it is taken.
     fn lock(&self) -> io::Result<Box<dyn Any + Send + Sync>>;
     /// Opens a file to read and write.

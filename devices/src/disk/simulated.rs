@@ -155,6 +155,10 @@ impl Disk for SimulatedDisk {
         format!("memory:/{path}")
     }
 
+    fn create_root(&self) -> io::Result<()> {
+        Ok(())
+    }
+
     fn lock(&self) -> io::Result<Box<dyn Any + Send + Sync>> {
         let mut state = self.alive()?;
         if state.lock.strong_count() > 0 {

@@ -7,7 +7,7 @@ use espalier_devices::{Extent, Owner};
 use super::root::{decode_extent, encode_extent};
 use crate::clock;
 use crate::codec::{Decoder, Encode};
-use crate::log::{Event, LogPosition};
+use crate::log::{Archive, Event, LogPosition};
 use crate::page::{Bitmap, PageRef};
 use crate::tree_id::TreeId;
 
@@ -59,14 +59,20 @@ pub(crate) struct Notes {
     pub(crate) copies: Vec<ImageCopy>,
     /// Set if this system is an image copy.
     pub(crate) origin: Option<Origin>,
-    /// Log volumes below this one are from before a repair, and do not lead to the present.
-    pub(crate) first_log_volume: u32,
+    /// Oldest first.
+    pub(crate) archives: Vec<Archive>,
 }
 
 impl Notes {
-    /// Where the log must be kept from, for the newest complete copy and any begun since.
+    /// The log volume after the last that has been archived.
+    pub(crate) fn first_unarchived(&self) -> u32 {
+        self.archives.last().map_or(0, |archive| archive.last_volume + 1)
+    }
+
+    /// Where the log must be kept from, for the newest complete copy and any begun since, unless it is archived.
     pub(crate) fn log_needed_from(&self) -> Option<LogPosition> {
-        self.copies.iter().rfind(|copy| copy.complete).or(self.copies.first()).map(|copy| copy.log_position)
+        let copy = self.copies.iter().rfind(|copy| copy.complete).or(self.copies.first())?;
+        Some(copy.log_position.max(LogPosition::start_of(self.first_unarchived())))
     }
 }
 
@@ -104,7 +110,7 @@ impl Manifest {
             output.number(origin.system.0);
             origin.copy.encode(output);
         });
-        output.number(self.notes.first_log_volume);
+        output.list(&self.notes.archives, |output, archive| archive.encode(output));
         output.list(&self.trees, |output, tree| {
             output.number(tree.id.0);
             output.bytes(tree.name.as_bytes());
@@ -141,7 +147,7 @@ impl Manifest {
             notes: Notes {
                 copies: input.list(ImageCopy::decode)?,
                 origin: input.list(origin)?.pop(),
-                first_log_volume: input.number()?,
+                archives: input.list(Archive::decode)?,
             },
             trees: input.list(tree)?,
         })

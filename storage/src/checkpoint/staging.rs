@@ -11,6 +11,7 @@ use crate::error::{Result, failed};
 use crate::forest::{Forest, Trees, Version};
 use crate::log::LogVolumes;
 use crate::options::Options;
+use crate::progress::{Meter, Progress};
 
 const NEW_FOLDER: &str = "dasd.new";
 const OLD_FOLDER: &str = "dasd.old";
@@ -34,11 +35,17 @@ impl Staging {
     }
 
     /// Copies every tree of a version of `source`, under the same numbers.
-    pub(crate) fn copy(&self, source: &Forest, version: &Version) -> Result<Arc<Version>> {
+    pub(crate) fn copy(
+        &self,
+        source: &Forest,
+        version: &Version,
+        progress: Progress,
+    ) -> Result<Arc<Version>> {
         self.forest.next_tree.store(source.next_tree.load(Relaxed), Relaxed);
         let mut trees = Trees::default();
+        let mut meter = Meter::new(version.trees.iter().map(|(_, tree)| tree.entries()).sum(), progress);
         for (id, tree) in version.trees.iter() {
-            trees.set(id, Some(self.forest.copy_tree(tree)?));
+            trees.set(id, Some(self.forest.copy_tree(tree, &mut meter)?));
         }
         Ok(self.forest.version(version.sequence, trees))
     }

@@ -13,6 +13,7 @@ use crate::clock;
 use crate::error::{Error, Result};
 use crate::options::Options;
 use crate::page::{Bitmap, Pool, Space};
+use crate::progress::Meter;
 use crate::tree::{Builder, Edit, Entry, Retired, Target, Tree, Walk};
 use crate::tree_id::TreeId;
 
@@ -59,13 +60,14 @@ impl Forest {
     }
 
     /// The entries of `source`, which may be of another system, packed into a new data set.
-    pub(crate) fn copy_tree(&self, source: &Arc<Tree>) -> Result<Arc<Tree>> {
+    pub(crate) fn copy_tree(&self, source: &Arc<Tree>, meter: &mut Meter) -> Result<Arc<Tree>> {
         let mut builder = Builder::new(self.new_space(source.space.name()));
         let mut walk = Walk::new(source.clone());
         walk.seek(Target::AtOrAfter(&[]))?;
         while walk.is_valid() {
             builder.push(walk.key(), walk.value())?;
             walk.advance(1)?;
+            meter.count()?;
         }
         builder.finish()
     }

@@ -67,11 +67,10 @@ impl Kernel {
         Ok(version)
     }
 
-    /// Appends a program's own record.
-    pub(crate) fn log_for_program(&self, label: &str, bytes: &[u8]) -> Result<()> {
+    /// Appends a record that belongs to no commit.
+    pub(crate) fn note(&self, label: &str, event: &Event) -> Result<()> {
         let writer = self.writer()?;
-        let log_bytes =
-            self.log.append(self.latest.sequence(), label, &Event::Application(bytes.into()), None)?;
+        let log_bytes = self.log.append(self.latest.sequence(), label, event, None)?;
         self.pace(writer, log_bytes, false);
         Ok(())
     }

@@ -39,9 +39,14 @@ pub(crate) fn has_data_volumes(disk: &dyn Disk) -> Result<bool> {
     Ok(names.iter().any(|name| name.ends_with(".ckd")))
 }
 
+/// Whether there is a system, sound or not.
+pub(crate) fn holds_system(disk: &dyn Disk) -> Result<bool> {
+    Ok(has_data_volumes(disk)? || LogVolumes::has_history(disk)?)
+}
+
 /// Starts the log of a system with a new identity.
 pub(crate) fn new_log(disk: &Arc<dyn Disk>, device: Device) -> Result<LogVolumes> {
-    let volumes = LogVolumes { disk: disk.clone(), owner: Owner::random(), device };
+    let volumes = LogVolumes::new(disk.clone(), Owner::random(), device);
     volumes.create(1)?;
     Ok(volumes)
 }
@@ -56,7 +61,7 @@ fn create(disk: &Arc<dyn Disk>, options: &Options) -> Result<()> {
 impl Kernel {
     pub(crate) fn open(disk: Arc<dyn Disk>, lock: Lock, options: &Options) -> Result<Self> {
         let options = options.clamped();
-        if !has_data_volumes(&*disk)? && !LogVolumes::has_history(&*disk)? {
+        if !holds_system(&*disk)? {
             if !options.create {
                 return Err(Error::NoSystem { place: disk.place("") });
             }
@@ -65,7 +70,7 @@ impl Kernel {
         let (forest, checkpoints) = Checkpoints::open(&disk, &options)?;
         let last = &checkpoints.last;
         let is_copy = last.notes.origin.is_some();
-        let volumes = LogVolumes { disk, owner: forest.group.owner(), device: forest.group.device() };
+        let volumes = LogVolumes::new(disk, forest.group.owner(), forest.group.device());
 
         let mut reader = Reader::new(&volumes, last.log_position, None)?;
         let mut replay = Replay::new(&forest, last.version.clone());

@@ -17,6 +17,8 @@ pub(crate) struct Reader {
     records: VecDeque<LogRecord>,
     /// The volume, offset and bytes of the last frame read.
     last_frame: Option<(u32, u64, Vec<u8>)>,
+    /// Whether the volume has been read to its [`Event::NextVolume`], and the next could not be opened.
+    pub(crate) between_volumes: bool,
 }
 
 impl Reader {
@@ -27,7 +29,15 @@ impl Reader {
             return Err(volume.damage(volume.capacity(), "the file is cut short"));
         }
         let volumes = volumes.clone();
-        Ok(Self { volumes, volume, offset: start.offset, until, records: VecDeque::new(), last_frame: None })
+        Ok(Self {
+            volumes,
+            volume,
+            offset: start.offset,
+            until,
+            records: VecDeque::new(),
+            last_frame: None,
+            between_volumes: false,
+        })
     }
 
     /// After the last frame read.
@@ -40,7 +50,10 @@ impl Reader {
         loop {
             match self.records.pop_front() {
                 Some(LogRecord { event: Event::NextVolume, .. }) => {
-                    self.volume = self.volumes.open(self.volume.number + 1)?;
+                    self.volume = self
+                        .volumes
+                        .open(self.volume.number + 1)
+                        .inspect_err(|_| self.between_volumes = true)?;
                     self.offset = 0;
                 }
                 Some(record) => return Ok(Some(record)),
@@ -48,6 +61,17 @@ impl Reader {
                 None => return Ok(None),
             }
         }
+    }
+
+    /// Reads all the rest, only to find damage.
+    pub(crate) fn check(mut self) -> Result<()> {
+        while self.read()?.is_some() {}
+        Ok(())
+    }
+
+    /// Looks at the volume afresh, since another process may have lengthened it.
+    pub(crate) fn reopen(&mut self) -> Result<()> {
+        self.volumes.open(self.volume.number).map(|volume| self.volume = volume)
     }
 
     /// Once the end is reached, makes the log fit to be continued. Returns its last volume and where it ends.

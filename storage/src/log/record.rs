@@ -13,6 +13,7 @@ const SEAL: u8 = 3;
 const APPLICATION: u8 = 4;
 const RECOVERED: u8 = 5;
 const NEXT_VOLUME: u8 = 6;
+const ARCHIVED: u8 = 7;
 
 /// More than a record takes besides its label and its event's bytes.
 pub(super) const OVERHEAD_BYTES: usize = 64;
@@ -47,6 +48,30 @@ impl fmt::Display for LogPosition {
     }
 }
 
+/// Log volumes that were copied to another directory.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Archive {
+    pub place: String,
+    pub first_volume: u32,
+    pub last_volume: u32,
+}
+
+impl Archive {
+    pub(crate) fn encode(&self, output: &mut Vec<u8>) {
+        output.bytes(self.place.as_bytes());
+        output.number(self.first_volume);
+        output.number(self.last_volume);
+    }
+
+    pub(crate) fn decode(input: &mut Decoder) -> Option<Self> {
+        Some(Self {
+            place: input.text()?.into(),
+            first_volume: input.number()?,
+            last_volume: input.number()?,
+        })
+    }
+}
+
 /// What a log record tells.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Event {
@@ -61,17 +86,28 @@ pub enum Event {
     Application(Vec<u8>),
     /// The system was recovered to its state just before `up_to`, and goes on from there.
     Recovered { up_to: LogPosition },
+    /// Where all earlier volumes have been archived. It is in the log so that it outlives the data volumes.
+    Archived(Vec<Archive>),
     /// The log goes on in the next volume.
     NextVolume,
 }
 
 impl Event {
-    /// Its part of variable length.
-    pub(super) fn bytes(&self) -> &[u8] {
+    /// At least what it takes beyond [`OVERHEAD_BYTES`].
+    pub(super) fn size_bytes(&self) -> usize {
+        match self {
+            Self::Archived(archives) => {
+                archives.iter().map(|archive| archive.place.len() + OVERHEAD_BYTES).sum()
+            }
+            _ => self.bytes().len(),
+        }
+    }
+
+    fn bytes(&self) -> &[u8] {
         match self {
             Self::Commit(operations) | Self::Part { operations, .. } => &operations.0,
             Self::Application(bytes) => bytes,
-            Self::Seal { .. } | Self::Recovered { .. } | Self::NextVolume => &[],
+            Self::Seal { .. } | Self::Recovered { .. } | Self::Archived(_) | Self::NextVolume => &[],
         }
     }
 
@@ -91,6 +127,10 @@ impl Event {
                 output.push(RECOVERED);
                 up_to.encode(output);
             }
+            Self::Archived(archives) => {
+                output.push(ARCHIVED);
+                output.list(archives, |output, archive| archive.encode(output));
+            }
             Self::NextVolume => output.push(NEXT_VOLUME),
         }
         output.bytes(self.bytes());
@@ -108,6 +148,7 @@ impl Event {
             APPLICATION => return Some(Self::Application(input.bytes()?.into())),
             SEAL => Self::Seal { parts: input.number::<u32>()?.checked_sub(1) },
             RECOVERED => Self::Recovered { up_to: LogPosition::decode(input)? },
+            ARCHIVED => Self::Archived(input.list(Archive::decode)?),
             NEXT_VOLUME => Self::NextVolume,
             _ => return None,
         };

@@ -4,6 +4,7 @@
 //! frame: "ELG1" | payload length (4) | payload checksum (4) | header checksum (4) | payload
 //! ```
 
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use espalier_devices::{Device, Disk, Extent, Owner, Volume, VtocEntry};
@@ -26,9 +27,24 @@ pub(crate) struct LogVolumes {
     pub(crate) disk: Arc<dyn Disk>,
     pub(crate) owner: Owner,
     pub(crate) device: Device,
+    /// Where to look, in order, for a volume that is not on `disk`, and which volumes each place has.
+    pub(crate) archives: Vec<(Arc<dyn Disk>, RangeInclusive<u32>)>,
 }
 
 impl LogVolumes {
+    pub(crate) fn new(disk: Arc<dyn Disk>, owner: Owner, device: Device) -> Self {
+        Self { disk, owner, device, archives: Vec::new() }
+    }
+
+    /// The log on `disk`, of whichever system the newest readable label names. `None` if it has no volumes.
+    pub(crate) fn find(disk: &Arc<dyn Disk>) -> Result<Option<Self>> {
+        let mut labels =
+            Self::numbers(&**disk)?.into_iter().rev().map(|n| Volume::open(&**disk, &path(n), &serial(n)));
+        let newest = labels.next().map(|newest| newest.or_else(|error| labels.flatten().next().ok_or(error)));
+        let newest = newest.transpose().map_err(|error| Error::from(error).in_log())?;
+        Ok(newest.map(|volume| Self::new(disk.clone(), volume.owner(), volume.device())))
+    }
+
     /// The numbers of those on the disk, ascending.
     pub(crate) fn numbers(disk: &dyn Disk) -> Result<Vec<u32>> {
         let names = disk.list(FOLDER).map_err(failed("list", disk, FOLDER))?;
@@ -50,7 +66,13 @@ impl LogVolumes {
     }
 
     pub(crate) fn open(&self, number: u32) -> Result<LogVolume> {
-        let volume = Volume::open(&*self.disk, &path(number), &serial(number));
+        let open = |disk: &Arc<dyn Disk>| Volume::open(&**disk, &path(number), &serial(number));
+        let mut volume = open(&self.disk);
+        for (archive, _) in self.archives.iter().filter(|(_, volumes)| volumes.contains(&number)) {
+            if matches!(volume, Err(espalier_devices::Error::Missing { .. })) {
+                volume = open(archive);
+            }
+        }
         let volume = volume.map_err(|error| Error::from(error).in_log())?;
         if volume.owner() != self.owner {
             let problem = format!("belongs to system {}, not to {}", volume.owner(), self.owner);
@@ -83,6 +105,19 @@ impl LogVolumes {
         let volumes =
             Self::numbers(&*self.disk)?.into_iter().map(|n| Volume::open(&*self.disk, &path(n), &serial(n)));
         Ok(volumes.flatten().all(|volume| volume.owner() == self.owner))
+    }
+
+    /// Copies a volume that is no longer written, durably.
+    pub(crate) fn copy_to(&self, number: u32, disk: &dyn Disk) -> Result<()> {
+        let path = path(number);
+        let read = || {
+            let file = self.disk.open(&path)?;
+            let mut image = vec![0; file.size()? as usize];
+            file.read_at(0, &mut image).map(|()| image)
+        };
+        let image = read().map_err(failed("read", &*self.disk, &path))?;
+        let written = disk.create(&path).and_then(|file| file.write_at(0, &image).and_then(|()| file.sync()));
+        written.and_then(|()| disk.sync_folder(FOLDER)).map_err(failed("write", disk, &path))
     }
 
     pub(crate) fn remove(&self, number: u32) -> Result<()> {
@@ -158,7 +193,7 @@ impl LogVolume {
         if offset + bytes > self.capacity() {
             return Err(self.damage(offset, "the file ends inside a frame"));
         }
-        frame.resize(bytes as usize, 0);
+        frame.append(&mut vec![0; bytes as usize - HEADER_BYTES]);
         let (header, payload) = frame.split_at_mut(HEADER_BYTES);
         self.read(offset + HEADER_BYTES as u64, payload)?;
         let sound = header[PAYLOAD_CHECKSUM..HEADER_CHECKSUM] == crc32fast::hash(payload).to_le_bytes();

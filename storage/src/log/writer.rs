@@ -100,7 +100,7 @@ impl Log {
     ) -> Result<u64> {
         let mut tail = self.tail.lock();
         self.wait_until(|queue| queue.frames.len() < QUEUED_FRAMES_MAX)?;
-        self.make_room(&mut tail, sequence, SMALL_FRAME_BYTES + event.bytes().len() as u64)?;
+        self.make_room(&mut tail, sequence, SMALL_FRAME_BYTES + event.size_bytes() as u64)?;
         self.enqueue(&mut tail, sequence, label, event, version)
     }
 
@@ -114,6 +114,13 @@ impl Log {
     /// Makes sure that the next record needs no more disk space, if it has no bytes of its own.
     pub(crate) fn reserve(&self, sequence: u64) -> Result<()> {
         self.make_room(&mut self.tail.lock(), sequence, SMALL_FRAME_BYTES)
+    }
+
+    /// Goes on to the next volume, unless this one is still empty. Returns the number of the one now in use.
+    pub(crate) fn switch(&self, sequence: u64) -> Result<u32> {
+        let mut tail = self.tail.lock();
+        self.make_room_within(0, &mut tail, sequence, SMALL_FRAME_BYTES)?;
+        Ok(tail.volume.number)
     }
 
     /// Returns once everything appended so far is durable.
@@ -182,8 +189,13 @@ impl Log {
     }
 
     fn make_room(&self, tail: &mut Tail, sequence: u64, bytes: u64) -> Result<()> {
+        self.make_room_within(self.volume_bytes, tail, sequence, bytes)
+    }
+
+    /// Goes on to the next volume if `bytes` more would take this one past `volume_bytes`.
+    fn make_room_within(&self, volume_bytes: u64, tail: &mut Tail, sequence: u64, bytes: u64) -> Result<()> {
         let mut attempt = || {
-            if tail.end > 0 && tail.end + bytes > self.volume_bytes {
+            if tail.end > 0 && tail.end + bytes > volume_bytes {
                 tail.volume.reserve(tail.end + SMALL_FRAME_BYTES)?;
                 let next = self.volumes.create(tail.volume.number + 1)?;
                 self.enqueue(tail, sequence, "", &Event::NextVolume, None)?;
@@ -217,7 +229,7 @@ impl Log {
                 version: None,
             }
         });
-        frame.bytes.reserve(SMALL_FRAME_BYTES as usize + event.bytes().len());
+        frame.bytes.reserve(SMALL_FRAME_BYTES as usize + event.size_bytes());
         LogRecord::encode(&mut frame.bytes, tail.time_us, sequence, label, event);
         if version.is_some() {
             std::mem::swap(&mut frame.version, &mut version);

@@ -1,30 +1,27 @@
 //! Rebuilds the data volumes from an image copy and the log.
 
-use std::ops::Range;
-use std::path::Path;
 use std::sync::Arc;
 use std::time::SystemTime;
 
-use espalier_devices::{Directory, Disk};
+use espalier_devices::{Disk, Owner, VolumeGroup};
 
-use crate::checkpoint::{Capture, Checkpoints, ImageCopy, Notes, Staging};
+use super::history::History;
+use super::plan::{Plan, Rebuilt, RecoveryPoint, Source};
+use crate::checkpoint::{self, Capture, ImageCopy, Notes, Staging};
 use crate::error::{Error, Result, failed};
-use crate::forest::Version;
 use crate::kernel;
-use crate::log::{Event, LogPosition, LogVolumes, Reader};
+use crate::log::{Archive, Event, LogPosition, LogVolumes};
 use crate::options::Options;
-use crate::redo::Replay;
+use crate::progress::Progress;
 use crate::store::Store;
 
-/// How far a recovery goes.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum RecoveryPoint {
-    /// To the last commit. Any gap or damage in the log is an error.
-    End,
-    /// To the last commit made at or before this time.
-    Time(SystemTime),
-    /// To the last commit before any gap or damage in the log.
-    Salvage,
+/// What to recover from, and how far.
+#[derive(Clone)]
+pub struct RecoveryRequest {
+    pub copy: Arc<dyn Disk>,
+    pub point: RecoveryPoint,
+    /// Archives that the system's own log does not lead to.
+    pub archives: Vec<Arc<dyn Disk>>,
 }
 
 /// What a recovery did.
@@ -41,164 +38,104 @@ pub struct Recovery {
 }
 
 impl Store {
-    /// Replaces the data volumes in `directory` by those that the image copy in `copy` and the log give. In a
-    /// directory without a system it makes a new system of the copy alone.
+    /// Replaces the data volumes on `disk` by those that an image copy and the log give. Where there is no system,
+    /// it makes one with a new identity, from the copy and any archives that are named.
     ///
     /// Nothing is replaced until all has been read and rebuilt, and a recovery that is cut short can be run again.
     pub fn recover(
-        directory: &Path,
-        copy: &Path,
-        point: RecoveryPoint,
-        options: &Options,
-    ) -> Result<Recovery> {
-        let (directory, copy) = (Directory::new(directory), Directory::new(copy));
-        require_copy(&copy)?;
-        directory.create_root().map_err(failed("create", &directory, ""))?;
-        Self::recover_on(Arc::new(directory), Arc::new(copy), point, options)
-    }
-
-    /// [`Self::recover`] on any disks.
-    pub fn recover_on(
         disk: Arc<dyn Disk>,
-        copy: Arc<dyn Disk>,
-        point: RecoveryPoint,
+        request: &RecoveryRequest,
         options: &Options,
+        progress: Progress,
     ) -> Result<Recovery> {
-        let options = options.clamped();
-        let _lock = kernel::lock(&*disk)?;
-        require_copy(&*copy)?;
-        // The copy is read once, in order, so it needs next to no pool.
-        let reading = Options { pool_bytes: 0, ..options.clone() };
-        let (source, checkpoints) = {
-            let _lock = kernel::lock(&*copy)?;
-            Checkpoints::open(&copy, &reading).map_err(in_copy)?
-        };
-        let origin = checkpoints.last.notes.origin.clone().ok_or_else(|| no_copy(&*copy))?;
-        if matches!(point, RecoveryPoint::Time(time) if time < origin.copy.time) {
+        let source = Source::open(&request.copy)?;
+        let copy = source.origin.copy.clone();
+        if matches!(request.point, RecoveryPoint::Time(time) if time < copy.time) {
             return Err(Error::Unrecoverable("the copy was taken after that time; use an older copy".into()));
         }
-
-        let is_new = !kernel::has_data_volumes(&*disk)? && !LogVolumes::has_history(&*disk)?;
-        let (log, plan) = if is_new {
-            (kernel::new_log(&disk, source.group.device())?, Plan::default())
-        } else {
-            let log = LogVolumes { disk, owner: origin.system, device: source.group.device() };
-            let plan = Plan::survey(&log, origin.copy.log_position, point)?;
-            (log, plan)
-        };
-        let staging = Staging::new(&log, source.group.cylinders_max(), &options)?;
-        let copied = staging.copy(&source, &checkpoints.last.version).map_err(in_copy)?;
-        let mut recovery =
-            Recovery { copy: origin.copy, commits: 0, last_commit: None, new_log: plan.end.is_none() };
-        let version = plan.replay(&log, Replay::new(&staging.forest, copied), &mut recovery)?;
-
-        let (position, notes) = match plan.end {
-            Some(end) => (end, Notes { copies: vec![recovery.copy.clone()], ..Notes::default() }),
-            None if is_new => (LogPosition::start_of(1), Notes::default()),
-            None => {
-                let first_log_volume = log.start_afresh(recovery.copy.log_position.volume)?;
-                (LogPosition::start_of(first_log_volume), Notes { first_log_volume, ..Notes::default() })
-            }
-        };
-        let owed = plan.cut.filter(|_| plan.end.is_some()).map(|up_to| Event::Recovered { up_to });
-        let capture = Capture { owed, ..Capture::new(&staging.forest, version, &[], position, notes) };
+        disk.create_root().map_err(failed("create", &*disk, ""))?;
+        let _lock = kernel::lock(&*disk)?;
+        let recover = if kernel::holds_system(&*disk)? { in_place } else { as_new_system };
+        let (staging, capture, (commits, last_commit)) =
+            recover(disk, &source, request, &options.clamped(), progress)?;
+        let new_log = capture.notes.copies.is_empty();
         staging.install(capture)?;
-        Ok(recovery)
+        Ok(Recovery { copy, commits, last_commit, new_log })
     }
 }
 
-/// Which records lead from the copy to the state that is wanted.
-#[derive(Default)]
-struct Plan {
-    /// In order. What an earlier recovery to a time gave up lies between them.
-    stretches: Vec<Range<LogPosition>>,
-    /// The first commit that is too late, if there is one.
-    cut: Option<LogPosition>,
-    /// Where the log ends, if it is sound up to there.
-    end: Option<LogPosition>,
+/// Volumes that are ready to install, their first checkpoint, and the number and last time of the commits redone.
+type Staged = (Staging, Capture, (u64, Option<SystemTime>));
+
+fn in_place(
+    disk: Arc<dyn Disk>,
+    source: &Source,
+    request: &RecoveryRequest,
+    options: &Options,
+    progress: Progress,
+) -> Result<Staged> {
+    let copy = &source.origin.copy;
+    require_owner(&disk, source.origin.system)?;
+    let archives = known_archives(&disk);
+    let log = source.log(disk, &request.archives, &archives);
+    let mut plan = Plan::survey(&log, copy.log_position, None, request.point)?;
+    let staging = Staging::new(&log, source.forest.group.cylinders_max(), options)?;
+    let rebuilt = plan.follow(source, &log, &staging, progress)?;
+
+    let present = LogVolumes::numbers(&*log.disk)?;
+    let reached = plan.end.as_ref().map_or(copy.log_position, |reader| reader.position());
+    let Some(reader) = plan.end.take().filter(|_| present.contains(&reached.volume)) else {
+        let start = LogPosition::start_of(log.start_afresh(reached.volume)?);
+        return Ok(staged(staging, rebuilt, start, Notes::default()));
+    };
+    reader.into_tail()?;
+    let notes = Notes { copies: vec![copy.clone()], origin: None, archives };
+    let mut staged = staged(staging, rebuilt, reached, notes);
+    staged.1.owed = plan.cut.map(|up_to| Event::Recovered { up_to });
+    Ok(staged)
 }
 
-impl Plan {
-    fn survey(log: &LogVolumes, start: LogPosition, point: RecoveryPoint) -> Result<Self> {
-        let mut plan = Self::default();
-        let mut recoveries = Vec::new();
-        let mut sound_to = start;
-        let mut read_all = || {
-            let mut reader = Reader::new(log, start, None)?;
-            while let Some(record) = reader.read()? {
-                sound_to = LogPosition { offset: record.position.offset + 1, ..record.position };
-                let is_late = matches!(point, RecoveryPoint::Time(time) if record.time > time);
-                match record.event {
-                    Event::Application(_) | Event::Part { .. } => {}
-                    _ if is_late || plan.cut.is_some() => plan.cut = plan.cut.or(Some(record.position)),
-                    Event::Recovered { up_to } => recoveries.push((record.position, up_to)),
-                    _ => {}
-                }
-            }
-            let end = reader.position();
-            reader.into_tail().map(|_| end)
-        };
-        match read_all() {
-            Ok(end) => plan.end = Some(end),
-            Err(error) if !error.is_damage() => return Err(error),
-            Err(_) if plan.cut.is_some() || point == RecoveryPoint::Salvage && log.is_ours()? => {}
-            Err(error) => return Err(in_log(&error)),
-        }
-
-        let mut end = plan.cut.unwrap_or(sound_to);
-        while let Some(&(position, up_to)) = recoveries.iter().rfind(|(position, _)| *position < end) {
-            plan.stretches.insert(0, position..end);
-            end = up_to.min(position);
-        }
-        if end < start {
-            let problem =
-                "the system has since been recovered to a time before this copy; use an older or a newer one";
-            return Err(Error::Unrecoverable(problem.into()));
-        }
-        plan.stretches.insert(0, start..end);
-        Ok(plan)
-    }
-
-    fn replay(&self, log: &LogVolumes, mut replay: Replay, recovery: &mut Recovery) -> Result<Arc<Version>> {
-        let whole =
-            self.stretches.first().zip(self.stretches.last()).map(|(first, last)| first.start..last.end);
-        if let Some(whole) = whole.filter(|whole| !whole.is_empty()) {
-            let mut reader = Reader::new(log, whole.start, Some(whole.end))?;
-            while let Some(record) = reader.read()? {
-                let is_wanted = self.stretches.iter().any(|stretch| stretch.contains(&record.position));
-                if is_wanted && replay.push(&record, &reader)? {
-                    recovery.commits += 1;
-                    recovery.last_commit = Some(record.time);
-                }
-            }
-        }
-        replay.finish()
-    }
+fn as_new_system(
+    disk: Arc<dyn Disk>,
+    source: &Source,
+    request: &RecoveryRequest,
+    options: &Options,
+    progress: Progress,
+) -> Result<Staged> {
+    let first = request.archives.first();
+    let old_log = source.log(first.unwrap_or(&disk).clone(), &request.archives, &[]);
+    let survey = |_| Plan::survey(&old_log, source.origin.copy.log_position, None, request.point);
+    request.archives.iter().try_for_each(|archive| require_owner(archive, source.origin.system))?;
+    let plan = first.map(survey).transpose()?.unwrap_or_default();
+    let staging =
+        Staging::new(&kernel::new_log(&disk, old_log.device)?, source.forest.group.cylinders_max(), options)?;
+    let rebuilt = plan.follow(source, &old_log, &staging, progress)?;
+    Ok(staged(staging, rebuilt, LogPosition::start_of(1), Notes::default()))
 }
 
-fn require_copy(copy: &dyn Disk) -> Result<()> {
-    if kernel::has_data_volumes(copy)? { Ok(()) } else { Err(no_copy(copy)) }
+fn staged(staging: Staging, rebuilt: Rebuilt, log_position: LogPosition, notes: Notes) -> Staged {
+    let capture = Capture::new(&staging.forest, rebuilt.version, &[], log_position, notes);
+    (staging, capture, (rebuilt.commits, rebuilt.last_commit))
 }
 
-fn no_copy(copy: &dyn Disk) -> Error {
-    Error::Unrecoverable(format!(
-        "{} is not a complete image copy; name a directory that `espalier copy` wrote",
-        copy.place("")
-    ))
-}
-
-fn in_copy(error: Error) -> Error {
-    if error.is_damage() {
-        Error::Unrecoverable(format!("{}; use another copy", error.finding()))
-    } else {
-        error
+/// Refuses a directory whose log, or failing that whose data, is labelled as another system's.
+fn require_owner(disk: &Arc<dyn Disk>, wanted: Owner) -> Result<()> {
+    let of_log = LogVolumes::find(disk).ok().flatten().map(|log| log.owner);
+    let of_data = || VolumeGroup::open_first(&**disk, checkpoint::FOLDER).ok().map(|volume| volume.owner());
+    match of_log.or_else(of_data) {
+        Some(found) if found != wanted => Err(Error::Unrecoverable(format!(
+            "the copy is of system {wanted}, but {} belongs to system {found}; use a copy of that system, or recover \
+             into a new directory",
+            disk.place("")
+        ))),
+        _ => Ok(()),
     }
 }
 
-fn in_log(error: &Error) -> Error {
-    Error::Unrecoverable(format!(
-        "the copy needs a log that is not whole: {}; put that file back, use a newer copy of this system, or give up \
-         the commits from there on with `--salvage`",
-        error.finding()
-    ))
+/// What the last record of archiving in the log says.
+fn known_archives(disk: &Arc<dyn Disk>) -> Vec<Archive> {
+    let records = History::open(disk).into_iter().flatten().flatten();
+    let lists =
+        records.filter_map(|record| if let Event::Archived(list) = record.event { Some(list) } else { None });
+    lists.last().unwrap_or_default()
 }

@@ -1,10 +1,9 @@
 //! Gives up the part of a log that cannot be read, so that the system opens again.
 
-use std::path::Path;
 use std::sync::Arc;
 use std::time::SystemTime;
 
-use espalier_devices::{Directory, Disk};
+use espalier_devices::Disk;
 
 use crate::checkpoint::{Capture, Checkpoints, Notes};
 use crate::error::{Error, Result};
@@ -29,21 +28,16 @@ impl Store {
     /// If the log that restart needs is damaged or missing, keeps the commits before the damage, gives up the
     /// rest, and starts the log afresh. Earlier image copies cannot be brought past that. Returns `None`, having
     /// changed nothing, if that log is sound.
-    pub fn repair_log(directory: &Path, options: &Options) -> Result<Option<LogRepair>> {
-        Self::repair_log_on(Arc::new(Directory::new(directory)), options)
-    }
-
-    /// [`Self::repair_log`] on any disk.
-    pub fn repair_log_on(disk: Arc<dyn Disk>, options: &Options) -> Result<Option<LogRepair>> {
+    pub fn repair_log(disk: Arc<dyn Disk>, options: &Options) -> Result<Option<LogRepair>> {
         let _lock = kernel::lock(&*disk)?;
-        if !kernel::has_data_volumes(&*disk)? && !LogVolumes::has_history(&*disk)? {
+        if !kernel::holds_system(&*disk)? {
             return Err(Error::NoSystem { place: disk.place("") });
         }
         let (forest, mut checkpoints) = Checkpoints::open(&disk, &options.clamped())?;
         if checkpoints.last.notes.origin.is_some() {
             return Err(Error::ReadOnly);
         }
-        let log = LogVolumes { disk, owner: forest.group.owner(), device: forest.group.device() };
+        let log = LogVolumes::new(disk, forest.group.owner(), forest.group.device());
         let start = checkpoints.last.log_position;
         let mut replay = Replay::new(&forest, checkpoints.last.version.clone());
         let (mut commits, mut last_commit) = (0, None);
@@ -62,12 +56,10 @@ impl Store {
         };
 
         let version = replay.finish()?;
-        let first_log_volume = log.start_afresh(start.volume)?;
-        let notes = Notes { first_log_volume, ..Notes::default() };
-        checkpoints.write(
-            &forest,
-            Capture::new(&forest, version, &[], LogPosition::start_of(first_log_volume), notes),
-        )?;
+        let first = log.start_afresh(start.volume)?;
+        let notes = Notes::default();
+        checkpoints
+            .write(&forest, Capture::new(&forest, version, &[], LogPosition::start_of(first), notes))?;
         Ok(Some(LogRepair { damage, commits, last_commit }))
     }
 }

@@ -53,14 +53,9 @@ impl Store {
             found.pages += tree::verify(tree, used, &mut report);
             found.entries += tree.entries();
         }
-        if let Some(Err(error)) = log.map(|reader| read_to_end(reader?)) {
+        if let Some(Err(error)) = log.map(|reader| reader?.check()) {
             report(error);
         }
         Ok(Verification { problems, ..found })
     }
-}
-
-fn read_to_end(mut reader: Reader) -> Result<()> {
-    while reader.read()?.is_some() {}
-    Ok(())
 }

@@ -30,13 +30,13 @@ impl PageFile {
     }
 
     pub(super) fn read(&self, page: PageRef) -> Result<Node> {
-        let mut bytes: Arc<[u8]> = std::iter::repeat_n(0, page.bytes as usize).collect();
-        self.data_set.read(self.offset(page.block), Arc::make_mut(&mut bytes))?;
+        let mut bytes = vec![0; page.bytes as usize];
+        self.data_set.read(self.offset(page.block), &mut bytes)?;
         let stored = bytes.split_first_chunk::<CHECKSUM_BYTES>();
         if stored.is_none_or(|(checksum, rest)| *checksum != self.checksum(page.block, page.born, rest)) {
             return Err(self.damage(page.block, "its checksum is wrong"));
         }
-        Some(Node(bytes))
+        Some(Node(bytes.into()))
             .filter(Node::is_well_formed)
             .ok_or_else(|| self.damage(page.block, "it is malformed"))
     }

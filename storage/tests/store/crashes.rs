@@ -136,7 +136,7 @@ impl Simulation<'_> {
             match self.random.u8(..20) {
                 0 => drop(store.checkpoint()),
                 1 => drop(store.log("SIM", b"a program's own record")),
-                2 => drop(store.compact(&Vec::from_iter(store.view().tree("A")), "SIM")),
+                2 => drop(store.compact(&Vec::from_iter(store.view().tree("A")), "SIM", &mut |_, _| true)),
                 _ => {}
             }
         }

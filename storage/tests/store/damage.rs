@@ -124,13 +124,14 @@ fn damage_anywhere_in_the_middle_of_the_log_is_not_taken_for_its_end() {
 #[test]
 fn repairing_the_log_keeps_the_commits_before_the_damage() {
     let (disk, tree) = crashed();
-    let repair = || Store::repair_log_on(std::sync::Arc::new(disk.clone()), &quiet()).unwrap();
+    let repair = || Store::repair_log(std::sync::Arc::new(disk.clone()), &quiet()).unwrap();
     assert_eq!(repair(), None);
     disk.flip(LOG_VOLUME, find(&disk, LOG_VOLUME, &key(2)));
     assert_eq!(repair().unwrap().commits, 2);
     let store = open(&disk, &quiet()).unwrap();
     put(&store, tree, b"after", b"").unwrap();
-    assert_eq!(store.history().unwrap().map(Result::unwrap).count(), 1);
+    let history: Vec<_> = store.history().unwrap().collect();
+    assert!(matches!(history[..], [.., Ok(_), Err(Error::LogDamaged { .. }), Ok(_)]), "{history:?}");
     drop(store);
 
     disk.remove("log").unwrap();

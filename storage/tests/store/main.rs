@@ -1,5 +1,6 @@
 //! The store through its public interface.
 
+mod archives;
 mod crashes;
 mod damage;
 mod fixtures;

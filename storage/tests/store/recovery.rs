@@ -6,7 +6,8 @@ use std::thread;
 use std::time::{Duration, SystemTime};
 
 use espalier_storage::{
-    Disk, Error, Faults, Options, Recovery, RecoveryPoint, Result, SimulatedDisk, Store, TreeId,
+    Disk, Error, Faults, Options, Recovery, RecoveryPoint, RecoveryRequest, Result, SimulatedDisk, Store,
+    TreeId,
 };
 
 use crate::fixtures::{
@@ -23,12 +24,13 @@ fn system() -> (SimulatedDisk, Store, TreeId) {
 
 fn take_copy(store: &Store) -> SimulatedDisk {
     let copy = SimulatedDisk::new(2);
-    store.copy_on(Arc::new(copy.clone())).unwrap();
+    store.copy(Arc::new(copy.clone()), &mut |_, _| true).unwrap();
     copy.cut_power()
 }
 
 fn recover(disk: &SimulatedDisk, copy: &SimulatedDisk, point: RecoveryPoint) -> Result<Recovery> {
-    Store::recover_on(Arc::new(disk.clone()), Arc::new(copy.clone()), point, &cramped())
+    let request = RecoveryRequest { copy: Arc::new(copy.clone()), point, archives: Vec::new() };
+    Store::recover(Arc::new(disk.clone()), &request, &cramped(), &mut |_, _| true)
 }
 
 #[track_caller]
@@ -55,7 +57,7 @@ fn moment() -> SystemTime {
 fn work(store: &Store, tree: TreeId) {
     (0..100).for_each(|number| put(store, tree, &key(number * 7), &[1; 3000]).unwrap());
     load(store, create_tree(store, "LOADED"), 12_000).unwrap();
-    store.compact(&[tree], "").unwrap();
+    store.compact(&[tree], "", &mut |_, _| true).unwrap();
     let mut unit = store.begin();
     unit.delete_prefix(tree, b"K000000").unwrap();
     unit.put(tree, b"last", b"").unwrap();
@@ -167,7 +169,7 @@ fn a_gap_a_foreign_log_or_a_damaged_copy_is_refused_before_anything_is_replaced(
     let expected = state(&disk);
 
     assert_unrecoverable(recover(&disk, &old, RecoveryPoint::End), "L00001.ckd is missing");
-    assert_unrecoverable(recover(&disk, &foreign, RecoveryPoint::Salvage), "not whole");
+    assert_unrecoverable(recover(&disk, &foreign, RecoveryPoint::Salvage), "belongs to system");
     assert_unrecoverable(
         recover(&disk, &SimulatedDisk::new(0), RecoveryPoint::End),
         "not a complete image copy",
@@ -196,7 +198,10 @@ fn a_copy_is_read_only_is_not_overwritten_and_can_become_a_new_system() {
     let (disk, store, tree) = system();
     let copy = take_copy(&store);
     for occupied in [&copy, &disk] {
-        assert!(matches!(store.copy_on(Arc::new(occupied.clone())), Err(Error::Occupied { .. })));
+        assert!(matches!(
+            store.copy(Arc::new(occupied.clone()), &mut |_, _| true),
+            Err(Error::Occupied { .. })
+        ));
     }
     let readers = [open(&copy, &cramped()).unwrap(), open(&copy, &cramped()).unwrap()];
     assert_eq!(readers[0].as_copy(), store.copies().pop());
@@ -243,11 +248,11 @@ fn a_copy_that_is_cut_short_at_any_point_can_be_run_again() {
             let (disk, store, tree) = system();
             let copy = SimulatedDisk::new(steps);
             crash_after(if source_fails { &disk } else { &copy }, steps);
-            let finished = store.copy_on(Arc::new(copy.clone())).is_ok();
+            let finished = store.copy(Arc::new(copy.clone()), &mut |_, _| true).is_ok();
             let (disk, copy) = (disk.cut_power(), copy.cut_power());
             let store = open(&disk, &cramped()).unwrap();
             if !store.copies().iter().any(|copy| copy.complete) {
-                store.copy_on(Arc::new(copy.clone())).unwrap();
+                store.copy(Arc::new(copy.clone()), &mut |_, _| true).unwrap();
             }
             load(&store, tree, 50).unwrap();
             drop(store);
@@ -258,4 +263,27 @@ fn a_copy_that_is_cut_short_at_any_point_can_be_run_again() {
             }
         }
     }
+}
+
+#[test]
+fn accumulating_the_log_into_a_copy_gives_a_newer_copy() {
+    let (disk, store, tree) = system();
+    let earlier: Arc<dyn Disk> = Arc::new(take_copy(&store));
+    work(&store, tree);
+    let later = SimulatedDisk::new(3);
+    store.accumulate(&earlier, Arc::new(later.clone()), &mut |_, _| true).unwrap();
+    assert!(state(&later) == contents(&store.view()).unwrap());
+    put(&store, tree, b"since", b"").unwrap();
+    drop(store);
+    assert_eq!(recover(&disk, &later, RecoveryPoint::End).unwrap().commits, 1);
+}
+
+#[test]
+fn an_interrupted_copy_leaves_nothing_that_passes_for_one() {
+    let (disk, store, tree) = system();
+    load(&store, tree, 10_000).unwrap();
+    let copy = SimulatedDisk::new(2);
+    assert!(matches!(store.copy(Arc::new(copy.clone()), &mut |_, _| false), Err(Error::Interrupted)));
+    assert_eq!(store.copies(), []);
+    assert_unrecoverable(recover(&disk, &copy, RecoveryPoint::End), "not a complete image copy");
 }

@@ -113,7 +113,7 @@ fn compacting_gives_space_back_and_changes_no_entry() {
     drop(unit);
     let before = contents(&store.view()).unwrap();
 
-    let compaction = store.compact(&[tree], "REORG").unwrap();
+    let compaction = store.compact(&[tree], "REORG", &mut |_, _| true).unwrap();
     assert!(compaction.volume_bytes_after < compaction.volume_bytes_before / 3, "{compaction:?}");
     let restarted = open(&disk.cut_power(), &quiet()).unwrap();
     assert!(contents(&restarted.view()).unwrap() == before);
@@ -126,7 +126,7 @@ fn compacting_loses_no_commit_that_is_made_meanwhile() {
     let tree = create_tree(&store, "T");
     load(&store, tree, 20_000).unwrap();
     let added = std::thread::scope(|scope| {
-        let compacting = scope.spawn(|| store.compact(&[tree], "REORG").unwrap());
+        let compacting = scope.spawn(|| store.compact(&[tree], "REORG", &mut |_, _| true).unwrap());
         let numbers = (20_000..).take_while(|_| !compacting.is_finished());
         numbers.inspect(|&number| put(&store, tree, &key(number), b"").unwrap()).count()
     });
