@@ -1,0 +1,8 @@
+//! Parquet files, with exact decimals.
+
+mod column;
+mod read;
+mod write;
+
+pub(crate) use read::read;
+pub(crate) use write::write;

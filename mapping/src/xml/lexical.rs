@@ -1,0 +1,61 @@
+//! Values in the forms that XML Schema gives them.
+
+use std::fmt::Write;
+
+use espalier_definitions::Encoding;
+use espalier_definitions::layout::Format;
+
+use super::markup::{pictured, unpictured};
+use crate::codec::{SqlType, Value};
+use crate::input::{self, Fault, shown};
+
+/// The text of a value, or `None` for NULL.
+pub(super) fn text(value: &Value) -> Option<String> {
+    Some(match value {
+        Value::Null | Value::Array(_) | Value::Stored(_) => return None,
+        Value::Text(text) => text.chars().map(pictured).collect(),
+        Value::Boolean(truth) => truth.to_string(),
+        Value::Float(float) if float.is_infinite() => if *float < 0.0 { "-INF" } else { "INF" }.to_owned(),
+        Value::Bytes(bytes) => hexadecimal(bytes),
+        Value::Timestamp(_) => value.to_string().replacen(' ', "T", 1),
+        _ => value.to_string(),
+    })
+}
+
+/// The value that `text` spells for a field.
+pub(super) fn value(text: &str, sql_type: &SqlType, format: Option<&Format>) -> Result<Value, Fault> {
+    // In a Unicode field the picture of a control may be just that.
+    let single_byte =
+        matches!(format, Some(Format::Text(field)) if matches!(field.encoding, Encoding::SingleByte(_)));
+    match sql_type {
+        SqlType::Varchar(_) if single_byte => Ok(Value::Text(text.chars().map(unpictured).collect())),
+        SqlType::Varchar(_) => Ok(Value::from(text)),
+        _ if text.trim().is_empty() => Ok(Value::Null),
+        SqlType::Bytea(_) => bytes(text).map(Value::Bytes),
+        SqlType::Timestamp if has_zone(text.trim()) => {
+            Err(Fault::new(format!("{} has a time zone, which the field cannot hold", shown(text)))
+                .help("write the local time"))
+        }
+        _ => input::parse(text.trim(), sql_type),
+    }
+}
+
+fn has_zone(timestamp: &str) -> bool {
+    timestamp.split_once(['T', ' ']).is_some_and(|(_, time)| time.contains(['+', '-']))
+}
+
+pub(super) fn hexadecimal(bytes: &[u8]) -> String {
+    bytes.iter().fold(String::with_capacity(bytes.len() * 2), |mut text, byte| {
+        let _ = write!(text, "{byte:02X}");
+        text
+    })
+}
+
+pub(super) fn bytes(text: &str) -> Result<Vec<u8>, Fault> {
+    let digit = |byte: &u8| char::from(*byte).to_digit(16).map(|digit| digit as u8);
+    let pairs =
+        text.trim().as_bytes().chunks(2).map(|pair| Some(digit(&pair[0])? << 4 | digit(pair.get(1)?)?));
+    pairs
+        .collect::<Option<_>>()
+        .ok_or_else(|| Fault::new(format!("{} is not pairs of hexadecimal digits", shown(text))))
+}
