@@ -1,5 +1,23 @@
 //! The PostgreSQL protocol and SQL over DL/I.
+//!
+//! A [`Gateway`] serves a system. `wire` speaks to clients and drives a `session`, which keeps transactions
+//! and settings. A session passes statements on tables to [`query`], and those on the catalog to
+//! `pg_catalog`. `syntax`, `types` and `copy` hold PostgreSQL's formats.
 
+mod copy;
 pub mod error;
+mod gateway;
+mod local;
+mod pg_catalog;
 pub mod query;
+mod session;
+pub mod sign_on;
+mod syntax;
+mod sys;
 mod types;
+mod wire;
+
+pub use gateway::{Gateway, Options, STACK_BYTES};
+pub use local::{Answer, LocalSession, Receiver};
+pub use sys::{SystemView, TextRow};
+pub use types::column::Column;

@@ -1,0 +1,85 @@
+//! Portals: statements bound to arguments, whose rows a client takes at its own pace.
+
+use std::sync::Arc;
+
+use super::reply::Reply;
+use super::state::{Portal, Progress, Session, check_count};
+use super::statement::{Arguments, Columns, Statement};
+use crate::error::{Error, Result, SqlState};
+use crate::syntax::command::Command;
+use crate::types::encode::Format;
+
+/// Each may hold a snapshot and a running query.
+const MAX_PORTALS: usize = 1000;
+
+pub(super) fn no_such_portal(name: &str) -> Error {
+    Error::new(SqlState::INVALID_CURSOR_NAME, format!("cursor \"{name}\" does not exist"))
+}
+
+impl Session {
+    /// Opens a portal. The empty name may be used again and again.
+    pub(crate) fn bind(
+        &mut self,
+        name: &str,
+        statement: Arc<Statement>,
+        arguments: Arguments,
+        formats: Vec<Format>,
+    ) -> Result<()> {
+        let (columns, query) = (statement.columns.clone(), statement.bind(arguments)?);
+        if let Some(columns) =
+            columns.as_ref().filter(|columns| formats.len() > 1 && formats.len() != columns.len())
+        {
+            let message = format!(
+                "bind message has {} result formats but query has {} columns",
+                formats.len(),
+                columns.len()
+            );
+            return Err(Error::new(SqlState::PROTOCOL_VIOLATION, message));
+        }
+        self.add_portal(
+            name,
+            Portal { number: 0, progress: Progress::Bound(statement, query), columns, formats, hold: false },
+        )
+    }
+
+    pub(super) fn add_portal(&mut self, name: &str, portal: Portal) -> Result<()> {
+        if !name.is_empty() && self.portals.contains_key(name) {
+            return Err(Error::new(SqlState::DUPLICATE_CURSOR, format!("cursor \"{name}\" already exists")));
+        }
+        check_count(self.portals.len(), MAX_PORTALS, "cursors and portals", "CLOSE some.")?;
+        self.portals_opened += 1;
+        self.portals.insert(name.to_owned(), Portal { number: self.portals_opened, ..portal });
+        Ok(())
+    }
+
+    /// The columns of a portal's result, if it has one, and the formats that they were asked for in.
+    pub(crate) fn describe_portal(&self, name: &str) -> Result<(Option<Columns>, Vec<Format>)> {
+        let portal = self.portals.get(name).ok_or_else(|| no_such_portal(name))?;
+        Ok((portal.columns.clone(), portal.formats.clone()))
+    }
+
+    /// Runs a portal's statement, or gives the rest of its rows if it has run.
+    pub(crate) async fn run_portal(&mut self, name: &str) -> Result<Reply> {
+        let portal = self.portals.get_mut(name).ok_or_else(|| no_such_portal(name))?;
+        let reply = match std::mem::replace(&mut portal.progress, Progress::Finished) {
+            Progress::Bound(statement, query) => {
+                self.admit(&statement.command)?;
+                self.execute(&statement.command, query).await?
+            }
+            Progress::Returning(rows) => self.admit(&Command::Query).map(|()| Reply::Rows(rows))?,
+            Progress::Finished => {
+                let message = format!("portal \"{name}\" cannot be run again");
+                return Err(Error::new(SqlState::OBJECT_NOT_IN_PREREQUISITE_STATE, message));
+            }
+        };
+        if let (Reply::Rows(rows), Some(portal)) = (&reply, self.portals.get_mut(name)) {
+            portal.progress = Progress::Returning(rows.clone());
+        }
+        Ok(reply)
+    }
+
+    /// Closes a portal, and tells whether there was one.
+    pub(crate) fn close_portal(&mut self, name: &str) -> bool {
+        self.portals.remove(name).is_some()
+    }
+}
