@@ -2,6 +2,10 @@
 
 mod console;
 mod define;
+mod demo;
+mod serve;
+mod sql;
+mod user;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -32,7 +36,11 @@ struct Arguments {
 
 #[derive(Subcommand)]
 enum Command {
+    Demo(demo::Arguments),
     Define(define::Arguments),
+    Serve(serve::Arguments),
+    Sql(sql::Arguments),
+    User(user::Arguments),
 }
 
 fn main() -> ExitCode {
@@ -43,6 +51,10 @@ fn run(arguments: Arguments) -> Result<ExitCode> {
     let mut site = Site::new(&arguments.system);
     site.options.pool_bytes = (arguments.pool as usize) << 20;
     match arguments.command {
+        Command::Demo(arguments) => demo::run(&site, arguments),
         Command::Define(arguments) => define::run(&site, arguments),
+        Command::Serve(arguments) => serve::run(&site, arguments),
+        Command::Sql(arguments) => sql::run(&site, arguments),
+        Command::User(arguments) => user::run(&site, arguments),
     }
 }

@@ -1,6 +1,8 @@
 //! One job for each command that works on a system.
 
 pub mod define;
+pub mod sql;
+pub mod user;
 
 use anyhow::{Result, bail};
 
@@ -10,6 +12,8 @@ use crate::job::{Context, Job};
 pub(crate) fn dispatch(name: &str, job: &[u8], context: &mut Context) -> Result<Vec<u8>> {
     match name {
         define::Define::NAME => run::<define::Define>(job, context),
+        sql::Sql::NAME => run::<sql::Sql>(job, context),
+        user::User::NAME => run::<user::User>(job, context),
         _ => bail!("the server does not know the command {name}"),
     }
 }

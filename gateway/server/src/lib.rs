@@ -1,9 +1,16 @@
 //! An open system with its listeners and sign-on, and the jobs that commands run on it.
 
+mod accounts;
 mod job;
 pub mod jobs;
+mod security;
+mod serve;
 mod site;
 mod socket;
+mod sql;
 
 pub use job::{Context, Event, Job};
+pub use security::{Security, TlsFiles};
+pub use serve::{Server, Settings};
 pub use site::{Access, Site};
+pub use sql::SqlSettings;

@@ -4,7 +4,9 @@
 //! bytes that say whether a job or a program follows.
 
 mod frame;
+mod listener;
 mod remote;
 
 pub(crate) use espalier_client::host::connect;
+pub(crate) use listener::Socket;
 pub(crate) use remote::submit;

@@ -1,0 +1,70 @@
+//! `espalier demo`: the books of a fruit tree nursery.
+
+mod records;
+
+use std::net::SocketAddr;
+use std::process::ExitCode;
+
+use anyhow::{Result, ensure};
+use espalier_definitions::{Change, SourceFile};
+use espalier_engine::System;
+use espalier_server::{Server, Site};
+
+use crate::{console, serve};
+
+const PSB: &str = "DEMO";
+
+macro_rules! sources {
+    ($($name:literal),*) => { [$(($name, include_str!(concat!("demo/source/", $name)))),*] };
+}
+
+const SOURCES: [(&str, &str); 9] = sources![
+    "NURSERY.dbd",
+    "NURSERYX.dbd",
+    "ORCHARD.dbd",
+    "DEMO.psb",
+    "CUSTOMER.cpy",
+    "INVOICE.cpy",
+    "ITEM.cpy",
+    "PAYMENT.cpy",
+    "VARIETY.cpy"
+];
+
+/// Build a sample system, serve it, and print what to try
+#[derive(clap::Args)]
+#[group(skip)]
+pub(crate) struct Arguments {
+    #[command(flatten)]
+    serve: serve::Arguments,
+}
+
+pub(crate) fn run(site: &Site, arguments: Arguments) -> Result<ExitCode> {
+    console::start_logging();
+    let system = site.creating().open()?;
+    if system.psb(PSB).is_err() {
+        define(&system, site)?;
+    }
+    records::fill(&system, PSB)?;
+    let server = Server::start(system, arguments.serve.settings())?;
+    console::result(invitation(site, server.sql_address()))?;
+    server.run()?;
+    Ok(ExitCode::SUCCESS)
+}
+
+fn define(system: &System, site: &Site) -> Result<()> {
+    ensure!(
+        system.catalog().dbds().next().is_none(),
+        "the system in {} holds your own databases\nhelp: give the demo a folder of its own with --system",
+        site.directory.display()
+    );
+    let files = SOURCES.map(|(name, text)| SourceFile { name: name.to_owned(), bytes: text.into() });
+    system.define(&Change { files: files.into(), ..Change::default() })?;
+    Ok(())
+}
+
+fn invitation(site: &Site, address: SocketAddr) -> String {
+    include_str!("demo/invitation.txt")
+        .replace("{host}", &address.ip().to_string())
+        .replace("{port}", &address.port().to_string())
+        .replace("{system}", &site.directory.display().to_string())
+}

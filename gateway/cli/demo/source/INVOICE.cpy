@@ -1,0 +1,5 @@
+       01  INVOICE-SEGMENT.
+           05  INVNO            PIC S9(7) COMP-3.
+           05  ISSUED           PIC X(10).
+           05  STATE            PIC X(4).
+           05  TOTAL            PIC S9(7)V99 COMP-3.

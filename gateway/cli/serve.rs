@@ -1,0 +1,65 @@
+//! `espalier serve`.
+
+use std::net::{SocketAddr, ToSocketAddrs};
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use anyhow::{Context, Result};
+use espalier_server::{Server, Settings, Site, SqlSettings, TlsFiles};
+
+use crate::console;
+
+/// Open the system, and listen until SIGTERM or Ctrl-C
+#[derive(clap::Args)]
+pub(crate) struct Arguments {
+    /// Where PostgreSQL clients connect: HOST:PORT, or a port on 127.0.0.1
+    #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:5433", value_parser = address)]
+    sql: SocketAddr,
+
+    /// Where DL/I programs on other machines connect
+    #[arg(long, value_name = "ADDR", value_parser = address)]
+    dli: Option<SocketAddr>,
+
+    /// The server's certificate chain, in PEM
+    #[arg(long, value_name = "FILE", requires = "tls_key")]
+    tls_cert: Option<PathBuf>,
+
+    /// The certificate's private key, in PEM
+    #[arg(long, value_name = "FILE", requires = "tls_cert")]
+    tls_key: Option<PathBuf>,
+
+    /// The most SQL connections at once
+    #[arg(long, value_name = "N", default_value_t = SqlSettings::default().max_connections)]
+    max_connections: usize,
+
+    /// The memory that one query may use before it spills to disk
+    #[arg(long, value_name = "MB", default_value_t = (SqlSettings::default().query_memory_bytes >> 20) as u32)]
+    #[arg(value_parser = clap::value_parser!(u32).range(1..))]
+    query_memory: u32,
+}
+
+impl Arguments {
+    pub(crate) fn settings(self) -> Settings {
+        let query_memory_bytes = (self.query_memory as usize) << 20;
+        Settings {
+            sql: self.sql,
+            sql_settings: SqlSettings { max_connections: self.max_connections, query_memory_bytes },
+            dli: self.dli,
+            tls: self.tls_cert.zip(self.tls_key).map(|(certificate, key)| TlsFiles { certificate, key }),
+        }
+    }
+}
+
+fn address(text: &str) -> Result<SocketAddr> {
+    if let Ok(port) = text.trim_start_matches(':').parse::<u16>() {
+        return Ok(SocketAddr::from(([127, 0, 0, 1], port)));
+    }
+    let addresses = text.to_socket_addrs().context("write HOST:PORT, such as 127.0.0.1:5433")?;
+    addresses.min_by_key(SocketAddr::is_ipv6).context("that host has no address")
+}
+
+pub(crate) fn run(site: &Site, arguments: Arguments) -> Result<ExitCode> {
+    console::start_logging();
+    Server::start(site.open()?, arguments.settings())?.run()?;
+    Ok(ExitCode::SUCCESS)
+}

@@ -1,0 +1,44 @@
+//! `espalier sql`.
+
+use std::io;
+use std::os::fd::AsFd;
+use std::process::ExitCode;
+
+use anyhow::Result;
+use espalier_server::Site;
+use espalier_server::jobs::sql::{Format, Sql};
+
+use crate::console;
+
+/// Run SQL without a client
+#[derive(clap::Args)]
+pub(crate) struct Arguments {
+    /// A PSB, or `espalier` for every DBD
+    database: String,
+
+    /// One statement, or several that run as one transaction
+    #[arg(short = 'c', long = "command", value_name = "SQL", allow_hyphen_values = true)]
+    text: String,
+
+    /// How to print rows
+    #[arg(long, value_enum, default_value_t = Choice::Table, ignore_case = true)]
+    format: Choice,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Choice {
+    Table,
+    Csv,
+    Json,
+}
+
+pub(crate) fn run(site: &Site, Arguments { database, text, format }: Arguments) -> Result<ExitCode> {
+    let format = match format {
+        Choice::Table => Format::Table,
+        Choice::Csv => Format::Csv,
+        Choice::Json => Format::Json,
+    };
+    let output = io::stdout().as_fd().try_clone_to_owned()?;
+    let whole = console::run(site, Sql { database, text, format }, vec![output.into()])?;
+    Ok(if whole { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+}

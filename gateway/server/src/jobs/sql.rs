@@ -1,0 +1,84 @@
+//! `sql`: runs statements without a client, and prints their results.
+
+mod json;
+mod printer;
+
+use std::sync::atomic::Ordering;
+use std::time::Duration;
+
+use anyhow::{Result, anyhow};
+use espalier_sql::error::Error;
+use espalier_sql::{Gateway, Options, STACK_BYTES};
+use serde::{Deserialize, Serialize};
+
+use crate::job::{Context, Job};
+pub use printer::Format;
+use printer::Printer;
+
+/// How often the job looks whether the user has given up.
+const CANCEL_INTERVAL: Duration = Duration::from_millis(50);
+
+/// Its one file takes the results.
+#[derive(Serialize, Deserialize)]
+pub struct Sql {
+    pub database: String,
+    pub text: String,
+    pub format: Format,
+}
+
+impl Job for Sql {
+    const NAME: &'static str = "sql";
+    /// False if the reader of the results stopped early.
+    type Output = bool;
+
+    fn run(self, context: &mut Context) -> Result<bool> {
+        let runtime = tokio::runtime::Builder::new_multi_thread()
+            .thread_stack_size(STACK_BYTES)
+            .enable_all()
+            .build()?;
+        let session = Gateway::new(context.system().clone(), Options::default())
+            .and_then(|gateway| gateway.session(&self.database));
+        let mut session = session.map_err(|error| anyhow!(explain(&error, "")))?;
+        let (cancel, given_up) = (session.canceller(), context.cancel_flag());
+        let (mut printer, text) = (Printer::new(context.file()?, self.format), self.text.clone());
+        let mut work = runtime.spawn(async move {
+            let outcome = session.run(&text, &mut printer).await;
+            (outcome, printer, session.in_transaction())
+        });
+        let (outcome, printer, left_open) = runtime.block_on(async {
+            loop {
+                match tokio::time::timeout(CANCEL_INTERVAL, &mut work).await {
+                    Ok(ended) => break ended,
+                    Err(_) if given_up.load(Ordering::Relaxed) => cancel(),
+                    Err(_) => {}
+                }
+            }
+        })?;
+        runtime.shutdown_background();
+        printer.tags.iter().for_each(|tag| context.note(tag));
+        printer
+            .warnings
+            .iter()
+            .for_each(|warning| context.note(format!("warning: {}", explain(warning, ""))));
+        match outcome {
+            Err(_) if printer.reader_gone => Ok(false),
+            Err(error) => Err(anyhow!("{}\n  SQLSTATE {}", explain(&error, &self.text), error.state.code())),
+            Ok(()) if left_open => {
+                Err(anyhow!("the transaction was left open, so it is rolled back\nhelp: end it with COMMIT"))
+            }
+            Ok(()) => Ok(true),
+        }
+    }
+}
+
+/// The message, its place in `text`, further facts, and the cure.
+fn explain(error: &Error, text: &str) -> String {
+    let place = error.position.filter(|_| !text.is_empty()).map(|position| {
+        let before: String = text.chars().take(position.saturating_sub(1)).collect();
+        let column = before.rsplit('\n').next().unwrap_or_default().chars().count() + 1;
+        format!("  --> line {}, column {column}", before.matches('\n').count() + 1)
+    });
+    let detail = error.detail.as_ref().map(|detail| format!("note: {detail}"));
+    let hint = error.hint.as_ref().map(|hint| format!("help: {hint}"));
+    [Some(error.message.clone()), place, detail, hint].into_iter().flatten().collect::<Vec<_>>().join("\n")
+}
