@@ -1,4 +1,7 @@
 //! The product as users meet it: the built binary, with real clients and independent checkers.
 
 mod define;
+mod demo;
 mod harness;
+mod serve;
+mod wire;

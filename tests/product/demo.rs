@@ -1,0 +1,37 @@
+//! `espalier demo`.
+
+use crate::harness::{Sandbox, wait_for};
+
+#[test]
+fn everything_that_the_demo_suggests_works() {
+    let sandbox = Sandbox::new();
+    let server = sandbox.demo(&[]);
+    let log = wait_for("the invitation", || Some(server.log()).filter(|log| log.contains("Ctrl-C")));
+    assert!(log.contains(&format!("psql -h 127.0.0.1 -p {} demo", server.port("SQL"))));
+    let suggestions =
+        log.split_once("and try:").unwrap().1.lines().filter_map(|line| line.strip_prefix("    "));
+    let answers: Vec<String> = suggestions.map(|command| server.psql("demo", command).ok()).collect();
+    assert!(answers.len() >= 5 && answers.iter().all(|answer| !answer.is_empty()), "{answers:?}");
+}
+
+#[test]
+fn the_books_balance_and_a_second_run_keeps_changes() {
+    let sandbox = Sandbox::new();
+    let server = sandbox.demo(&[]);
+    let value = |query: &str| server.psql("demo", query).ok();
+    assert_eq!(value("select count(*) from customer"), "2000\n");
+    assert_eq!(
+        value("select sum(balance) from customer"),
+        value("select sum(total) from invoice where state = 'OPEN'")
+    );
+    assert_eq!(value("select sum(total) from invoice"), value("select sum(quantity * unit_price) from item"));
+    value("delete from customer where custno = 100001");
+    server.stop();
+    assert_eq!(sandbox.demo(&[]).psql("demo", "select count(*) from customer").ok(), "1999\n");
+}
+
+#[test]
+fn the_demo_leaves_a_users_system_alone() {
+    let sandbox = Sandbox::defining(" DBD NAME=MINE,ACCESS=HSAM\n SEGM NAME=ROOT,BYTES=1\n DBDGEN");
+    assert!(sandbox.run(&["demo"]).failed().contains("holds your own databases"));
+}
