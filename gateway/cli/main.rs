@@ -1,10 +1,16 @@
 //! The `espalier` command: arguments and output, with one file for each command.
 
+mod area;
+mod check;
 mod console;
 mod define;
 mod demo;
+mod dli;
+mod files;
+mod load;
 mod serve;
 mod sql;
+mod unload;
 mod user;
 
 use std::path::PathBuf;
@@ -41,6 +47,11 @@ enum Command {
     Serve(serve::Arguments),
     Sql(sql::Arguments),
     User(user::Arguments),
+    Load(load::Arguments),
+    Unload(unload::Arguments),
+    Dli(dli::Arguments),
+    Check(check::Arguments),
+    Area(area::Arguments),
 }
 
 fn main() -> ExitCode {
@@ -56,5 +67,10 @@ fn run(arguments: Arguments) -> Result<ExitCode> {
         Command::Serve(arguments) => serve::run(&site, arguments),
         Command::Sql(arguments) => sql::run(&site, arguments),
         Command::User(arguments) => user::run(&site, arguments),
+        Command::Load(arguments) => load::run(&site, arguments),
+        Command::Unload(arguments) => unload::run(&site, arguments),
+        Command::Dli(arguments) => dli::run(&site, arguments),
+        Command::Check(arguments) => check::run(&site, arguments),
+        Command::Area(arguments) => area::run(&site, arguments),
     }
 }

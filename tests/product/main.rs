@@ -3,5 +3,6 @@
 mod define;
 mod demo;
 mod harness;
+mod records;
 mod serve;
 mod wire;

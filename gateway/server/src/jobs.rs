@@ -1,7 +1,12 @@
 //! One job for each command that works on a system.
 
+pub mod area;
+pub mod check;
 pub mod define;
+pub mod dli;
+pub mod load;
 pub mod sql;
+pub mod unload;
 pub mod user;
 
 use anyhow::{Result, bail};
@@ -11,9 +16,14 @@ use crate::job::{Context, Job};
 /// Runs a job that came through the server's socket, and encodes its output.
 pub(crate) fn dispatch(name: &str, job: &[u8], context: &mut Context) -> Result<Vec<u8>> {
     match name {
+        area::Area::NAME => run::<area::Area>(job, context),
+        check::Check::NAME => run::<check::Check>(job, context),
         define::Define::NAME => run::<define::Define>(job, context),
         sql::Sql::NAME => run::<sql::Sql>(job, context),
         user::User::NAME => run::<user::User>(job, context),
+        dli::Dli::NAME => run::<dli::Dli>(job, context),
+        load::Load::NAME => run::<load::Load>(job, context),
+        unload::Unload::NAME => run::<unload::Unload>(job, context),
         _ => bail!("the server does not know the command {name}"),
     }
 }

@@ -12,8 +12,8 @@ use super::randomizer::{self, Randomizer};
 use super::serial::Serials;
 use super::shape::Shape;
 use super::trees::{Directory, Trees, link_tree_name, tree_names};
-use crate::access::Access;
 use super::{Database, Exits, Index, Relationship, State};
+use crate::access::Access;
 use crate::error::{Error, Result};
 
 /// A catalog and the databases that it describes. Every change of a definition makes a new one.

@@ -21,6 +21,7 @@ impl Database {
         wait: bool,
     ) -> Result<bool> {
         self.ensure_current()?;
+        self.ensure_started(self.part(path))?;
         let (tree, root) = self.lock_name(path);
         let taken = lock(unit, tree, root, mode, wait)?;
         // Whoever replaces a definition or stops an area does so under a lock that conflicts with this one.

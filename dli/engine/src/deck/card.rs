@@ -65,21 +65,30 @@ impl Card<'_> {
     }
 
     /// The number in these columns, unless they are blank.
-    pub(super) fn number(&self, columns: RangeInclusive<usize>, what: &str) -> Result<Option<usize>, Diagnostic> {
+    pub(super) fn number(
+        &self,
+        columns: RangeInclusive<usize>,
+        what: &str,
+    ) -> Result<Option<usize>, Diagnostic> {
         let word = self.word(columns.clone());
         let (first, last) = (*columns.start(), *columns.end());
-        let wrong = |_| self.error(columns, format!("columns {first}-{last} hold {what}, and `{word}` is not a number"));
+        let wrong = |_| {
+            self.error(columns, format!("columns {first}-{last} hold {what}, and `{word}` is not a number"))
+        };
         (!word.is_empty()).then(|| word.parse().map_err(wrong)).transpose()
     }
 
     /// Fails if the card's columns cannot be told for certain, or if one of `blank` is not.
     pub(super) fn check_columns(&self, blank: &[usize]) -> Result<(), Diagnostic> {
         if let Some(tab) = self.line.chars().position(|character| character == '\t') {
-            return Err(self.error(tab + 1..=tab + 1, "a tab leaves the columns uncertain").help("use blanks"));
+            return Err(self
+                .error(tab + 1..=tab + 1, "a tab leaves the columns uncertain")
+                .help("use blanks"));
         }
         if self.line.trim_end().chars().count() > WIDTH {
             let error = self.error(WIDTH + 1..=WIDTH + 1, "the card is longer than 80 columns");
-            return Err(error.help("end the text in column 71, mark column 72, and go on in column 16 of the next card"));
+            return Err(error
+                .help("end the text in column 71, mark column 72, and go on in column 16 of the next card"));
         }
         match blank.iter().find(|column| self.column(**column) != ' ') {
             Some(&column) => Err(self.error(column..=column, format!("column {column} must be blank")).help(
@@ -90,7 +99,8 @@ impl Card<'_> {
     }
 
     pub(super) fn span(&self, columns: RangeInclusive<usize>) -> Span {
-        let offset = |column: usize| self.line.char_indices().nth(column - 1).map_or(self.line.len(), |(at, _)| at);
+        let offset =
+            |column: usize| self.line.char_indices().nth(column - 1).map_or(self.line.len(), |(at, _)| at);
         self.text.span(self.start + offset(*columns.start())..self.start + offset(columns.end() + 1))
     }
 
@@ -100,7 +110,8 @@ impl Card<'_> {
 
     /// The error for a mark in column 72 that no fitting card follows.
     pub(super) fn not_continued(&self) -> Diagnostic {
-        let error = self.error(CONTINUATION..=CONTINUATION, "column 72 marks a continuation, but none follows");
+        let error =
+            self.error(CONTINUATION..=CONTINUATION, "column 72 marks a continuation, but none follows");
         error.help("text ends in column 71, and sequence numbers start in column 73")
     }
 }

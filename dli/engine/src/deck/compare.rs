@@ -29,7 +29,9 @@ pub(super) fn compare(compare: &Compare, called: &Called) -> Comparison {
     };
     let expected = match &compare.expected {
         Expected::Pcb(pcb) => compare_pcb(pcb, called, &mut differ),
-        Expected::Data { segments, check_length } => compare_data(segments, *check_length, called, &mut differ),
+        Expected::Data { segments, check_length } => {
+            compare_data(segments, *check_length, called, &mut differ)
+        }
         Expected::Aib { return_code, reason_code } => {
             let found = if called.status == Status::Ok { 0 } else { SEE_STATUS };
             let (return_code, reason_code) = (return_code.unwrap_or(found), reason_code.unwrap_or(0));
@@ -54,15 +56,28 @@ fn compare_pcb(pcb: &ExpectedPcb, called: &Called, differ: &mut impl FnMut(&str,
         }
     };
     field("LEV", "the level", pcb.level.map(|level| format!("{level:02}")), format!("{:02}", called.level));
-    field("SEG", "the segment", pcb.segment.clone(), called.segment.map(|name| name.to_string()).unwrap_or_default());
+    field(
+        "SEG",
+        "the segment",
+        pcb.segment.clone(),
+        called.segment.map(|name| name.to_string()).unwrap_or_default(),
+    );
     let length = |length: usize| format!("{length:04}");
     field("KFDB LEN", "the key length", pcb.key_length.map(length), length(called.key.len()));
-    let key = pcb.key.as_ref().map(|key| key.chars().take(pcb.key_length.unwrap_or(usize::MAX)).collect::<String>());
+    let key = pcb
+        .key
+        .as_ref()
+        .map(|key| key.chars().take(pcb.key_length.unwrap_or(usize::MAX)).collect::<String>());
     field("KEY FDB", "the key", key.map(|key| trimmed(&key)), trimmed(&called.code_page.decode(called.key)));
     shown
 }
 
-fn compare_data(segments: &[Data], check_length: bool, called: &Called, differ: &mut impl FnMut(&str, String, String)) -> String {
+fn compare_data(
+    segments: &[Data],
+    check_length: bool,
+    called: &Called,
+    differ: &mut impl FnMut(&str, String, String),
+) -> String {
     let (mut area, page): (&[u8], CodePage) = (called.data.unwrap_or_default(), called.code_page);
     for segment in segments {
         let (prefix, written) = (segment.prefix.bytes(), segment.text.chars().count());

@@ -44,9 +44,18 @@ impl<W: Write> Listing<W> {
         for comparison in &called.comparisons {
             let equal = comparison.differences.is_empty();
             if !equal || print.compare.applies(unequal) {
-                lines.push(format!("COMPARE {}  {}", comparison.expected, if equal { "EQUAL" } else { "UNEQUAL" }));
+                lines.push(format!(
+                    "COMPARE {}  {}",
+                    comparison.expected,
+                    if equal { "EQUAL" } else { "UNEQUAL" }
+                ));
             }
-            lines.extend(comparison.differences.iter().map(|difference| format!("*** {}: {difference}", comparison.span)));
+            lines.extend(
+                comparison
+                    .differences
+                    .iter()
+                    .map(|difference| format!("*** {}: {difference}", comparison.span)),
+            );
         }
         if print.time {
             lines.push(format!("ELAPSED TIME={} MICROSECONDS", called.elapsed.as_micros()));
@@ -59,14 +68,20 @@ impl<W: Write> Listing<W> {
 fn call_lines(called: &Called) -> Vec<String> {
     let head = format!("{:04} OF {:04} CALL={:<4}", called.repeat, called.call.repeat, called.function);
     let ssas = called.call.ssas.iter().enumerate();
-    let lines = ssas.map(|(at, ssa)| format!("{:1$}  SSA{2}={ssa}", if at == 0 { &head } else { "" }, head.len(), at + 1));
+    let lines = ssas.map(|(at, ssa)| {
+        format!("{:1$}  SSA{2}={ssa}", if at == 0 { &head } else { "" }, head.len(), at + 1)
+    });
     if called.call.ssas.is_empty() { vec![head] } else { lines.collect() }
 }
 
 fn segment_lines(called: &Called) -> Vec<String> {
     let Some(data) = called.data else {
         let given: String = called.call.data.iter().map(|data| data.text.as_str()).collect();
-        return vec![if given.is_empty() { "NO SEGMENT RETURNED.".to_owned() } else { format!("SEGMENT     =({given})") }];
+        return vec![if given.is_empty() {
+            "NO SEGMENT RETURNED.".to_owned()
+        } else {
+            format!("SEGMENT     =({})", given.trim_end())
+        }];
     };
     let text = called.code_page.decode(data);
     let bytes = text.contains(char::is_control).then(|| format!("             {}", Hex(data)));
@@ -74,13 +89,16 @@ fn segment_lines(called: &Called) -> Vec<String> {
 }
 
 fn pcb_line(called: &Called) -> String {
-    let (status, segment) = (called.status.as_str(), called.segment.map(|name| name.to_string()).unwrap_or_default());
+    let (status, segment) =
+        (called.status.as_str(), called.segment.map(|name| name.to_string()).unwrap_or_default());
     if !called.on_database {
         return format!("IOPCB   RET CODE={status}");
     }
     let (level, length, key) = (called.level, called.key.len(), called.code_page.decode(called.key));
     let bytes = if key.contains(char::is_control) { format!("  {}", Hex(called.key)) } else { String::new() };
-    format!("DBPCB   LEV={level:02}  SEG={segment:<8}  RET CODE={status}  KFDB LEN={length:04}  KEY FDB=({key}){bytes}")
+    format!(
+        "DBPCB   LEV={level:02}  SEG={segment:<8}  RET CODE={status}  KFDB LEN={length:04}  KEY FDB=({key}){bytes}"
+    )
 }
 
 /// Text that cannot move a terminal's cursor.

@@ -65,7 +65,10 @@ fn compact(card: &Card) -> String {
 }
 
 /// The segment that starts on the DATA card `first`.
-pub(super) fn data<'a>(first: Card<'a>, rest: &mut Peekable<impl Iterator<Item = Card<'a>>>) -> Result<Data, Diagnostic> {
+pub(super) fn data<'a>(
+    first: Card<'a>,
+    rest: &mut Peekable<impl Iterator<Item = Card<'a>>>,
+) -> Result<Data, Diagnostic> {
     first.check_columns(&GAPS)?;
     let prefix = match first.column(4).to_ascii_uppercase() {
         ' ' | 'P' | 'U' => Prefix::None,
@@ -74,13 +77,16 @@ pub(super) fn data<'a>(first: Card<'a>, rest: &mut Peekable<impl Iterator<Item =
         _ => return Err(first.error(4..=4, "column 4 of a DATA card is blank, V, M, P, Z or U")),
     };
     let (mut text, mut card) = (first.columns(TEXT), first);
-    let goes_on = |next: &Card| matches!(next.function().as_str(), "" | "CONT" | "DATA") && next.is_blank(4..=8);
+    let goes_on =
+        |next: &Card| matches!(next.function().as_str(), "" | "CONT" | "DATA") && next.is_blank(4..=8);
     while let Some(next) = continuation(&card, rest, goes_on) {
         next.check_columns(&GAPS)?;
         extend(&mut text, &next, &next.columns(TEXT))?;
         card = next;
     }
-    if card.is_continued() && !rest.peek().is_some_and(|next| next.kind == card.kind && next.function() == "DATA") {
+    if card.is_continued()
+        && !rest.peek().is_some_and(|next| next.kind == card.kind && next.function() == "DATA")
+    {
         return Err(card.not_continued());
     }
     let (given, written) = (first.number(5..=8, "the length")?, text.chars().count());
@@ -99,11 +105,14 @@ pub(super) fn expected_pcb<'a>(
     rest: &mut Peekable<impl Iterator<Item = Card<'a>>>,
 ) -> Result<Expected, Diagnostic> {
     let misplaced = |error: Diagnostic| {
-        error.help("the level goes in columns 5-6, the status in 8-9, the segment in 11-18, the key length in 20-23")
+        error.help(
+            "the level goes in columns 5-6, the status in 8-9, the segment in 11-18, the key length in 20-23",
+        )
     };
     first.check_columns(&[4, 7, 10, 19]).map_err(misplaced)?;
     let (mut key, mut card) = (first.columns(24..=71), first);
-    while let Some(next) = continuation(&card, rest, |next| next.is_blank(2..=9) && next.function() != "DATA") {
+    while let Some(next) = continuation(&card, rest, |next| next.is_blank(2..=9) && next.function() != "DATA")
+    {
         extend(&mut key, &next, &next.columns(TEXT))?;
         card = next;
     }

@@ -28,13 +28,22 @@ impl Deck {
     /// Reads a deck whose calls will go to `psb`, and reports every faulty card.
     pub fn parse(text: &Arc<Text>, psb: &Psb) -> Result<Deck, Diagnostics> {
         let cards = card::cards(text).peekable();
-        let mut parser = Parser { cards, psb, statements: Vec::new(), outer: None, function: String::new(), data_bytes: 0 };
+        let mut parser = Parser {
+            cards,
+            psb,
+            statements: Vec::new(),
+            outer: None,
+            function: String::new(),
+            data_bytes: 0,
+        };
         let mut errors = Diagnostics::default();
         while let Some(card) = parser.cards.next() {
             errors.keep(parser.card(card));
             if parser.data_bytes > MAX_DATA_BYTES {
                 let megabytes = MAX_DATA_BYTES >> 20;
-                errors.push(card.error(1..=1, format!("the deck has over {megabytes} MB of data")).help("divide it"));
+                errors.push(
+                    card.error(1..=1, format!("the deck has over {megabytes} MB of data")).help("divide it"),
+                );
                 break;
             }
         }
@@ -55,12 +64,16 @@ impl<'a, I: Iterator<Item = Card<'a>>> Parser<'a, I> {
             'E' => self.compare(card)?,
             'S' => self.statements.extend(status::read(&card, self.psb)?),
             'T' | 'U' => self.statements.push(Statement::Comment { text: rest(2), always: card.kind == 'U' }),
-            'W' if card.word(1..=3) == "WTO" => self.statements.push(Statement::Console(rest(5).trim_start().to_owned())),
+            'W' if card.word(1..=3) == "WTO" => {
+                self.statements.push(Statement::Console(rest(5).trim_start().to_owned()))
+            }
             'A' if card.word(1..=5) == "ABEND" => self.statements.push(Statement::Abend),
             // An OPTION card governs dumps, of which there are none here.
             'O' => {}
             'C' if card.word(1..=3) == "CTL" => {
-                return Err(card.error(1..=3, "CTL cards, which punch a new deck, are not supported").help("remove the card"));
+                return Err(card
+                    .error(1..=3, "CTL cards, which punch a new deck, are not supported")
+                    .help("remove the card"));
             }
             _ => {
                 let error = card.error(1..=1, "column 1 does not give a card type");
@@ -72,13 +85,16 @@ impl<'a, I: Iterator<Item = Card<'a>>> Parser<'a, I> {
 
     fn l_card(&mut self, card: Card<'a>) -> Result<(), Diagnostic> {
         match card.word(10..=15).as_str() {
-            "STAK" if self.outer.is_some() => return Err(card.error(10..=13, "a STAK cannot lie inside another")),
+            "STAK" if self.outer.is_some() => {
+                return Err(card.error(10..=13, "a STAK cannot lie inside another"));
+            }
             "STAK" => {
                 let count = card.number(5..=8, "the count")?.unwrap_or(1);
                 self.outer = Some((card, count, std::mem::take(&mut self.statements)));
             }
             "END" => {
-                let (_, count, outer) = self.outer.take().ok_or_else(|| card.error(10..=12, "this END has no STAK"))?;
+                let (_, count, outer) =
+                    self.outer.take().ok_or_else(|| card.error(10..=12, "this END has no STAK"))?;
                 let body = std::mem::replace(&mut self.statements, outer);
                 self.statements.push(Statement::Loop { count, body });
             }
@@ -114,9 +130,9 @@ impl<'a, I: Iterator<Item = Card<'a>>> Parser<'a, I> {
         checked.and(ssas)?;
         match self.function.as_str() {
             "" => Err(card.error(10..=13, "the first call needs a function in columns 10-13")),
-            function if service::UNSUPPORTED.contains(&function) => {
-                Err(card.error(10..=13, format!("a deck cannot make the {function} call")).help("remove the card"))
-            }
+            function if service::UNSUPPORTED.contains(&function) => Err(card
+                .error(10..=13, format!("a deck cannot make the {function} call"))
+                .help("remove the card")),
             _ => Ok(()),
         }
     }
@@ -147,7 +163,9 @@ impl<'a, I: Iterator<Item = Card<'a>>> Parser<'a, I> {
     /// The call to which a DATA or compare card belongs. Only comments may lie between them.
     fn last_call(&mut self, card: &Card, kind: &str) -> Result<&mut Call, Diagnostic> {
         let mut earlier = self.statements.iter_mut().rev();
-        match earlier.find(|statement| !matches!(statement, Statement::Comment { .. } | Statement::Console(_))) {
+        match earlier
+            .find(|statement| !matches!(statement, Statement::Comment { .. } | Statement::Console(_)))
+        {
             Some(Statement::Call(call)) => Ok(call),
             _ => Err(card.error(1..=1, format!("a {kind} card must follow its call"))),
         }

@@ -105,9 +105,15 @@ impl<'a> Runner<'a> {
 
     fn statement(&mut self, statement: &'a Statement) -> Result<ControlFlow<()>> {
         match statement {
-            Statement::Status(selection) => (self.target, self.print) = (selection.pcb.unwrap_or(self.target), selection.print),
-            Statement::Comment { text, always: true } => (self.observer)(Event::Comment(text)).map_err(unwritten)?,
-            Statement::Comment { text, always: false } if self.comments.len() < MAX_COMMENTS => self.comments.push(text),
+            Statement::Status(selection) => {
+                (self.target, self.print) = (selection.pcb.unwrap_or(self.target), selection.print)
+            }
+            Statement::Comment { text, always: true } => {
+                (self.observer)(Event::Comment(text)).map_err(unwritten)?
+            }
+            Statement::Comment { text, always: false } if self.comments.len() < MAX_COMMENTS => {
+                self.comments.push(text)
+            }
             Statement::Comment { .. } => {}
             Statement::Console(text) => (self.observer)(Event::Console(text)).map_err(unwritten)?,
             Statement::Loop { count, body } => return repeat(*count, |_| self.statements(body)),
@@ -125,20 +131,32 @@ impl<'a> Runner<'a> {
         let (code_page, start) = (self.code_page(), Instant::now());
         let operand = call.ssas.first().map(String::as_str);
         let text = area(call, CodePage::LATIN_1).unwrap_or_default();
-        let served = match (service::call((self.system, self.program), &call.function, operand, &text)?, self.target) {
+        let served = match (
+            service::call((self.system, self.program), &call.function, operand, &text)?,
+            self.target,
+        ) {
             (Some(Served::Abended(code)), _) => {
                 (self.summary.calls, self.summary.abend) = (self.summary.calls + 1, Some(code));
                 return Ok(ControlFlow::Break(()));
             }
             (Some(Served::Returned(status, data)), _) => Err((status, data)),
             (None, Target::Database(pcb)) => Ok(self.call_database(pcb, call, code_page).map(|()| pcb)?),
-            (None, Target::Terminal) if Function::parse(call.function.as_bytes()).is_some() => Err((Status::NotInBatch, Vec::new())),
+            (None, Target::Terminal) if Function::parse(call.function.as_bytes()).is_some() => {
+                Err((Status::NotInBatch, Vec::new()))
+            }
             (None, Target::Terminal) => Err((Status::BadFunction, Vec::new())),
         };
         let (status, level, segment, key, data, code_page) = match &served {
             Ok(pcb) => {
                 let feedback = self.program.feedback(*pcb);
-                (feedback.status(), feedback.level(), feedback.segment_name(), feedback.key(), feedback.data(), code_page)
+                (
+                    feedback.status(),
+                    feedback.level(),
+                    feedback.segment_name(),
+                    feedback.key(),
+                    feedback.data(),
+                    code_page,
+                )
             }
             Err((status, data)) => (*status, 0, None, &[][..], data.as_slice(), CodePage::LATIN_1),
         };
@@ -184,7 +202,11 @@ impl<'a> Runner<'a> {
         if !function.is_get() {
             self.area.resize(self.area.len().max(self.longest_path(pcb)), code_page.blank());
         }
-        let ssas = call.ssas.iter().map(|ssa| self.ssa(pcb, ssa, code_page, &call.span)).collect::<Result<Vec<_>>>()?;
+        let ssas = call
+            .ssas
+            .iter()
+            .map(|ssa| self.ssa(pcb, ssa, code_page, &call.span))
+            .collect::<Result<Vec<_>>>()?;
         self.program.call(pcb, function, &self.area, &ssas.iter().map(Vec::as_slice).collect::<Vec<_>>())?;
         let returned = self.program.feedback(pcb).data();
         if !returned.is_empty() {
@@ -196,7 +218,8 @@ impl<'a> Runner<'a> {
     /// An SSA with its names and operators in ASCII, and its values in the database's code page.
     fn ssa(&mut self, pcb: usize, text: &str, code_page: CodePage, span: &Span) -> Result<Vec<u8>> {
         let characters: Vec<char> = text.chars().chain([' '; Name::LENGTH + 1]).collect();
-        let mut ssa: Vec<u8> = characters.iter().map(|character| u8::try_from(*character).unwrap_or(b'?')).collect();
+        let mut ssa: Vec<u8> =
+            characters.iter().map(|character| u8::try_from(*character).unwrap_or(b'?')).collect();
         for (_, value) in self.program.outline(pcb, &ssa).map(|outline| outline.values).unwrap_or_default() {
             let encoded = encode(&characters[value.clone()].iter().collect::<String>(), code_page, span)?;
             ssa[value].copy_from_slice(&encoded);
@@ -217,8 +240,12 @@ impl<'a> Runner<'a> {
         let mut lengths: Vec<usize> = Vec::with_capacity(pcb.segments.len());
         for sensitive in &pcb.segments {
             let segment = dbd.segment(sensitive.code);
-            let fields = sensitive.fields.iter().map(|field| field.offset + segment.fields[field.field].length);
-            lengths.push(fields.fold(segment.length.max(), usize::max) + sensitive.parent.map_or(0, |parent| lengths[parent]));
+            let fields =
+                sensitive.fields.iter().map(|field| field.offset + segment.fields[field.field].length);
+            lengths.push(
+                fields.fold(segment.length.max(), usize::max)
+                    + sensitive.parent.map_or(0, |parent| lengths[parent]),
+            );
         }
         lengths.into_iter().max().unwrap_or_default()
     }
@@ -258,7 +285,8 @@ fn area(call: &Call, code_page: CodePage) -> Result<Vec<u8>> {
 }
 
 fn encode(text: &str, code_page: CodePage, span: &Span) -> Result<Vec<u8>> {
-    let refused = |cause| Diagnostics::from(Diagnostic::error(format!("this call cannot be made: {cause}")).at(span));
+    let refused =
+        |cause| Diagnostics::from(Diagnostic::error(format!("this call cannot be made: {cause}")).at(span));
     Ok(code_page.encode(text).map_err(refused)?)
 }
 

@@ -6,7 +6,8 @@ use crate::status::Status;
 use crate::system::System;
 
 /// Calls of IMS that report on a region or its buffers. A deck with one is refused.
-pub(super) const UNSUPPORTED: [&str; 9] = ["STAT", "SNAP", "INQY", "GSCD", "APSB", "DPSB", "GMSG", "ICMD", "RCMD"];
+pub(super) const UNSUPPORTED: [&str; 9] =
+    ["STAT", "SNAP", "INQY", "GSCD", "APSB", "DPSB", "GMSG", "ICMD", "RCMD"];
 
 /// The lowest code of a user's log record.
 const FIRST_USER_LOG_CODE: u8 = 0xA0;
@@ -26,7 +27,8 @@ pub(super) fn call(
     operand: Option<&str>,
     area: &[u8],
 ) -> Result<Option<Served>> {
-    let token = operand.map(|token| std::array::from_fn(|at| token.as_bytes().get(at).copied().unwrap_or(b' ')));
+    let token =
+        operand.map(|token| std::array::from_fn(|at| token.as_bytes().get(at).copied().unwrap_or(b' ')));
     let status = match (function, token) {
         ("CHKP" | "SYNC", _) => program.commit().map(|()| Status::Ok)?,
         ("ROLB" | "ROLL", _) | ("ROLS", None) => {

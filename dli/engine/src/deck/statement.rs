@@ -7,11 +7,17 @@ pub(super) enum Statement {
     Status(Selection),
     Call(Box<Call>),
     /// A T card, or with `always` a U card.
-    Comment { text: String, always: bool },
+    Comment {
+        text: String,
+        always: bool,
+    },
     /// A WTO or WTOR card.
     Console(String),
     /// The statements between STAK and END.
-    Loop { count: usize, body: Vec<Statement> },
+    Loop {
+        count: usize,
+        body: Vec<Statement>,
+    },
     Abend,
 }
 

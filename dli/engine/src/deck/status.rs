@@ -13,17 +13,21 @@ pub(super) fn first_database(psb: &Psb) -> Target {
 
 pub(super) fn read(card: &Card, psb: &Psb) -> Result<Vec<Statement>, Diagnostic> {
     card.check_columns(&[13, 14])?;
-    let option = |column: usize| match card.column(column) {
-        ' ' | '0' => Ok(Print::Never),
-        '1' => Ok(Print::Always),
-        '2' => Ok(Print::OnMismatch),
-        _ => Err(card.error(column..=column, "a print option is blank (never), 1 (always) or 2 (on a mismatch)")),
-    };
-    let (comments, call, compare, pcb, segment) = (option(3)?, option(5)?, option(7)?, option(9)?, option(11)?);
+    let option =
+        |column: usize| match card.column(column) {
+            ' ' | '0' => Ok(Print::Never),
+            '1' => Ok(Print::Always),
+            '2' => Ok(Print::OnMismatch),
+            _ => Err(card
+                .error(column..=column, "a print option is blank (never), 1 (always) or 2 (on a mismatch)")),
+        };
+    let (comments, call, compare, pcb, segment) =
+        (option(3)?, option(5)?, option(7)?, option(9)?, option(11)?);
     let print = PrintOptions { comments, call, compare, pcb, segment, time: option(12)? == Print::Always };
     let lists = card.column(15) == '5' || card.word(16..=23) == "$LISTALL";
     let pcb = if lists { None } else { target(card, psb)? };
-    let listed = psb.pcbs.iter().filter(|_| lists).map(|pcb| Statement::Comment { text: describe(pcb), always: true });
+    let listed =
+        psb.pcbs.iter().filter(|_| lists).map(|pcb| Statement::Comment { text: describe(pcb), always: true });
     Ok(listed.chain([Statement::Status(Selection { pcb, print })]).collect())
 }
 
@@ -33,7 +37,8 @@ fn target(card: &Card, psb: &Psb) -> Result<Option<Target>, Diagnostic> {
     let by_name = || psb.pcbs.iter().position(|pcb| pcb.name.is_some_and(|name| name == word.as_str()));
     let by_dbd = || {
         let mut same = databases().filter(|(_, database)| database.dbd == word.as_str());
-        same.find(|(_, database)| options.is_empty() || database.options.to_string() == options).map(|(index, _)| index)
+        same.find(|(_, database)| options.is_empty() || database.options.to_string() == options)
+            .map(|(index, _)| index)
     };
     let number = word.parse::<usize>().ok().and_then(|number| number.checked_sub(1));
     let by_database_number = || databases().nth(number?).map(|(index, _)| index);
@@ -46,17 +51,23 @@ fn target(card: &Card, psb: &Psb) -> Result<Option<Target>, Diagnostic> {
         '3' => by_database_number(),
         '4' => number.map(|number| number - usize::from(psb.compatibility)),
         ' ' => by_database_number().or_else(by_name).or_else(by_dbd),
-        _ => return Err(card.error(15..=15, "column 15 is blank or 1 to 5, and the PCB is named from column 16")),
+        _ => {
+            return Err(
+                card.error(15..=15, "column 15 is blank or 1 to 5, and the PCB is named from column 16")
+            );
+        }
     };
     match found.and_then(|index| Some((index, &psb.pcbs.get(index)?.kind))) {
         Some((index, PcbKind::Database(_))) => Ok(Some(Target::Database(index))),
         Some((_, PcbKind::Alternate(_))) => Ok(Some(Target::Terminal)),
-        Some((_, PcbKind::Gsam(_))) => {
-            Err(card.error(16..=23, "a deck cannot use a GSAM PCB").help("`espalier run` gives a program its files"))
-        }
+        Some((_, PcbKind::Gsam(_))) => Err(card
+            .error(16..=23, "a deck cannot use a GSAM PCB")
+            .help("`espalier run` gives a program its files")),
         None => {
             let pcbs: Vec<String> = psb.pcbs.iter().take(20).map(describe).collect();
-            Err(card.error(16..=23, format!("PSB {} has no PCB {word}", psb.name)).help(format!("it has {}", pcbs.join("; "))))
+            Err(card
+                .error(16..=23, format!("PSB {} has no PCB {word}", psb.name))
+                .help(format!("it has {}", pcbs.join("; "))))
         }
     }
 }
@@ -64,7 +75,9 @@ fn target(card: &Card, psb: &Psb) -> Result<Option<Target>, Diagnostic> {
 fn describe(pcb: &Pcb) -> String {
     let name = pcb.name.map(|name| format!(" {name}")).unwrap_or_default();
     match &pcb.kind {
-        PcbKind::Database(database) => format!("DB PCB{name} on {}, PROCOPT={}", database.dbd, database.options),
+        PcbKind::Database(database) => {
+            format!("DB PCB{name} on {}, PROCOPT={}", database.dbd, database.options)
+        }
         PcbKind::Gsam(gsam) => format!("GSAM PCB{name} on {}", gsam.dbd),
         PcbKind::Alternate(_) => format!("alternate PCB{name}"),
     }

@@ -43,7 +43,9 @@ impl System {
         let _redefining = self.0.redefining.lock();
         let (database, part) = self.area(dbd, area)?;
         let (mut unit, before) = (self.store().begin(), database.is_stopped(part));
-        unit.lock_tree(database.tree(part, 0), LockMode::Exclusive)?;
+        if stopped {
+            unit.lock_tree(database.tree(part, 0), LockMode::Exclusive)?;
+        }
         database.record_stopped(&mut unit, self.0.catalog_tree, part, stopped)?;
         database.set_stopped(part, stopped);
         Ok(unit.commit().inspect_err(|_| database.set_stopped(part, before))?)

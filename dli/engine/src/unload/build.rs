@@ -10,6 +10,8 @@ use crate::error::{Error, Result};
 pub(super) struct Builder<'a> {
     database: &'a Database,
     unit: &'a mut Unit,
+    /// Without logical relationships, a segment is either there or not, and its delete byte says nothing.
+    related: bool,
     part: usize,
     /// Those of the current part.
     loaders: Vec<(TreeId, Loader)>,
@@ -26,9 +28,12 @@ impl<'a> Builder<'a> {
         folder: Option<&std::path::Path>,
     ) -> Builder<'a> {
         let derivation = Derivation::new(database, folder);
+        let related = !database.relationships().is_empty()
+            || database.dbd().segments.iter().any(|segment| !segment.logical_children.is_empty());
         Builder {
             database,
             unit,
+            related,
             part: 0,
             loaders: Vec::new(),
             derivation,
@@ -51,7 +56,8 @@ impl<'a> Builder<'a> {
             push_tie(&mut stamp, record as i64);
             self.highest_serial = self.highest_serial.max(record);
         }
-        let stored = Stored { deleted: Deleted::from_byte(delete_byte), stamp: &stamp, source: &[], data };
+        let deleted = if self.related { Deleted::from_byte(delete_byte) } else { Deleted::default() };
+        let stored = Stored { deleted, stamp: &stamp, source: &[], data };
         self.derivation.add(code, path, &stored, record).map_err(|error| match error {
             Error::NoPartition { .. } => fault(record, error.to_string(), "give that partition a higher key"),
             other => other,

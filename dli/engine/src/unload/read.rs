@@ -16,6 +16,8 @@ pub(super) const OTHER_DBD: &str =
     "the file is probably an unload of another DBD, or of another version of this one";
 /// How much of a file is looked at to say what kind it is.
 const SAMPLE_BYTES: usize = 256;
+/// Less than this cannot show what kind it is.
+const SHORTEST_BYTES: usize = 10;
 
 pub(super) struct Reader<R> {
     records: Records<R>,
@@ -183,6 +185,7 @@ fn other_kind(sample: &[u8], dbd: &Dbd) -> Option<Error> {
     let is_text = sample.iter().all(|byte| *byte >= b' ' || b"\t\r\n".contains(byte));
     let (problem, help) = match sample {
         [] => ("the file is empty", CUT_OFF),
+        _ if sample.len() < SHORTEST_BYTES && !is_text => ("the file is too short to have a header", CUT_OFF),
         [0x1F, 0x8B, ..] | [b'P', b'K', 3, 4, ..] => ("the file is compressed", "unpack it first"),
         [_, 0xE0, 0xC9, 0xD5, 0xD4, 0xD9, ..] => {
             ("the file is in TSO TRANSMIT format", "receive it, and transfer the data set")

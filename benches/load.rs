@@ -1,0 +1,106 @@
+//! Loads 1 million and 10 million segments through the binary, and reports time and peak memory.
+//!
+//! `cargo bench --bench load [-- SEGMENTS]`, where SEGMENTS is the smaller size. The roots are in key order, so the
+//! HDAM load has to sort them. It fails if the larger load needs 512 MB, or over 12 times as long as the smaller.
+
+use std::fs::{self, File};
+use std::io::BufWriter;
+use std::path::Path;
+use std::process::{Command, Stdio};
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result, ensure};
+use espalier_definitions::Catalog;
+use espalier_engine::unload::UnloadWriter;
+
+const POSTINGS: u64 = 6;
+const ROUNDS: usize = 3;
+const MAX_MEMORY_MB: u64 = 512;
+const MAX_RATIO: f64 = 12.0;
+
+fn source(access: &str) -> String {
+    format!(
+        " DBD NAME=BANK,ACCESS={access}
+ DATASET DD1=BANK
+ SEGM NAME=ACCOUNT,PARENT=0,BYTES=100
+ FIELD NAME=(ID,SEQ,U),START=1,BYTES=10
+ SEGM NAME=POSTING,PARENT=ACCOUNT,BYTES=40
+ FIELD NAME=(NUMBER,SEQ,U),START=1,BYTES=4
+ DBDGEN
+ END
+"
+    )
+}
+
+fn write_unload(path: &Path, segments: u64) -> Result<()> {
+    let catalog = Catalog::from_text(&source("HIDAM"))?;
+    let dbd = catalog.dbds().next().context("the source has a DBD")?;
+    let mut writer = UnloadWriter::new(BufWriter::new(File::create(path)?), dbd)?;
+    for number in 0..segments {
+        match (number / (POSTINGS + 1), number % (POSTINGS + 1)) {
+            (account, 0) => {
+                writer.segment(dbd.segments[0].code, format!("{account:010}{number:<90}").as_bytes())?
+            }
+            (_, posting) => {
+                writer.segment(dbd.segments[1].code, format!("{posting:04}{number:<36}").as_bytes())?
+            }
+        }
+    }
+    Ok(writer.finish()?.0.into_inner()?.sync_all()?)
+}
+
+fn espalier(system: &Path) -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_espalier"));
+    command.arg("--system").arg(system).stdout(Stdio::null()).stderr(Stdio::null());
+    command
+}
+
+/// The seconds and the peak resident megabytes of one load into a new system.
+fn load(folder: &Path, access: &str, file: &Path) -> Result<(f64, u64)> {
+    let (system, dbd) = (tempfile::tempdir_in(folder)?, folder.join("bank.dbd"));
+    fs::write(&dbd, source(access))?;
+    ensure!(espalier(system.path()).arg("define").arg(dbd).status()?.success(), "define failed");
+    let start = Instant::now();
+    let (mut child, mut peak_kb) = (espalier(system.path()).args(["load", "BANK"]).arg(file).spawn()?, 0);
+    while child.try_wait()?.is_none() {
+        let status = fs::read_to_string(format!("/proc/{}/status", child.id()))?;
+        let peak = status
+            .lines()
+            .find_map(|line| line.strip_prefix("VmHWM:")?.split_whitespace().next()?.parse().ok());
+        peak_kb = peak.unwrap_or(peak_kb);
+        std::thread::sleep(Duration::from_millis(2));
+    }
+    ensure!(child.wait()?.success(), "load failed");
+    Ok((start.elapsed().as_secs_f64(), peak_kb >> 10))
+}
+
+fn main() -> Result<()> {
+    let smaller = std::env::args().find_map(|argument| argument.parse().ok()).unwrap_or(1_000_000);
+    let folder = tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR"))?;
+    let sizes =
+        [smaller, 10 * smaller].map(|segments: u64| (segments, folder.path().join(segments.to_string())));
+    sizes.iter().try_for_each(|(segments, file)| write_unload(file, *segments))?;
+    println!(
+        "| Organisation | Segments | Median seconds | Segments a second | Peak MB |\n|---|---|---|---|---|"
+    );
+    let mut met = true;
+    for (organisation, access) in [("HIDAM", "HIDAM"), ("HDAM", "HDAM,RMNAME=(DFSHDC40,4,500000)")] {
+        let mut medians = Vec::new();
+        for (segments, file) in &sizes {
+            let mut rounds =
+                (0..ROUNDS).map(|_| load(folder.path(), access, file)).collect::<Result<Vec<_>>>()?;
+            rounds.sort_by(|one, other| one.0.total_cmp(&other.0));
+            let (seconds, peak) =
+                (rounds[ROUNDS / 2].0, rounds.iter().map(|(_, peak)| *peak).max().unwrap_or(0));
+            println!(
+                "| {organisation} | {segments} | {seconds:.2} | {:.0} | {peak} |",
+                *segments as f64 / seconds
+            );
+            met &= peak < MAX_MEMORY_MB;
+            medians.push(seconds);
+        }
+        met &= medians[1] <= MAX_RATIO * medians[0];
+    }
+    ensure!(met, "a load needed {MAX_MEMORY_MB} MB, or the larger took over {MAX_RATIO} times as long");
+    Ok(())
+}

@@ -1,0 +1,29 @@
+//! `espalier check`.
+
+use std::process::ExitCode;
+
+use anyhow::{Result, bail};
+use espalier_server::Site;
+use espalier_server::jobs::check::Check;
+
+use crate::console;
+
+/// Verify volumes, checksums, key order, parentage, indexes and logical relationships
+#[derive(clap::Args)]
+pub(crate) struct Arguments {}
+
+pub(crate) fn run(site: &Site, Arguments {}: Arguments) -> Result<ExitCode> {
+    let report = console::run(site, Check, Vec::new())?;
+    console::result(format_args!("checked {} pages on {} volumes", report.pages, report.volumes))?;
+    for (name, segments) in &report.databases {
+        console::result(format_args!("checked {name}: {segments} segments"))?;
+    }
+    report.notes.iter().for_each(|note| console::note(&format!("note: {note}")));
+    report.problems.iter().try_for_each(|problem| console::result(format_args!("problem: {problem}")))?;
+    match report.problems.as_slice() {
+        [] => console::result("no problems found")?,
+        [only] => bail!("{only}"),
+        [first, rest @ ..] => bail!("{first}; and {} more", rest.len()),
+    }
+    Ok(ExitCode::SUCCESS)
+}

@@ -1,0 +1,44 @@
+//! `espalier load`.
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use anyhow::Result;
+use espalier_server::Site;
+use espalier_server::jobs::load::{Load, Moved};
+
+use crate::{console, files};
+
+/// Fill a database from an HD unload, all or nothing
+#[derive(clap::Args)]
+pub(crate) struct Arguments {
+    /// The database
+    dbd: String,
+
+    /// The file, or - for standard input
+    file: PathBuf,
+
+    /// Discard the data that the database holds
+    #[arg(long)]
+    replace: bool,
+}
+
+pub(crate) fn run(site: &Site, arguments: Arguments) -> Result<ExitCode> {
+    let file = files::input(&arguments.file)?;
+    let job = Load {
+        dbd: arguments.dbd,
+        file_name: arguments.file.display().to_string(),
+        replace: arguments.replace,
+    };
+    console::result(summary("loaded", "into", &console::run(site, job, vec![file])?))?;
+    Ok(ExitCode::SUCCESS)
+}
+
+/// A line with the total, and one for each segment type.
+pub(crate) fn summary(verb: &str, preposition: &str, moved: &Moved) -> String {
+    let total: u64 = moved.counts.iter().map(|(_, count)| count).sum();
+    let (plural, width) = (if total == 1 { "" } else { "s" }, total.to_string().len());
+    let types: String =
+        moved.counts.iter().map(|(name, count)| format!("\n  {name:<8}  {count:>width$}")).collect();
+    format!("{verb} {total} segment{plural} {preposition} {}{types}", moved.dbd)
+}
