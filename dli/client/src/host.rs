@@ -1,8 +1,19 @@
 //! The side that has the system open: it runs the calls of embedded programs, and serves connected ones.
 
+mod describe;
+mod field_search;
+mod jobs;
+mod opening;
+mod read_ahead;
+mod running;
+mod serving;
+mod session;
 mod socket;
+mod typed;
+mod watch;
 
+pub use crate::protocol::GREETING;
+pub use opening::{Challenge, Gate, Grant, turn_away};
+pub use serving::{serve, serve_remote};
+pub(crate) use session::Session;
 pub use socket::{bind, connect, socket_path};
-
-/// The first bytes on a program's connection.
-pub const GREETING: &[u8; 8] = b"ESPALDLI";

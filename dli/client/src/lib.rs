@@ -1,5 +1,57 @@
-//! What a DL/I program links: the Rust API and the C interface.
+//! What a DL/I program links: the Rust API, and the C interface that COBOL, C and Python use.
+//!
+//! A [`System`] is open in this process or behind a server. It schedules a PSB as a [`Program`], which makes
+//! DL/I calls on its PCBs in one unit of work.
+//!
+//! ```no_run
+//! use espalier_client::{Function, Operator, Ssa, System};
+//!
+//! let mut program = System::open("espalier-data")?.schedule("DEMO")?;
+//! let sales = program.pcb("SALES")?;
+//! let customer = Ssa::new("CUSTOMER").and("CUSTNO", Operator::Eq, 100_001);
+//! if let Some(found) = program.get(sales, Function::Ghu, &[customer])? {
+//!     let mut segment = found.data().to_vec();
+//!     segment[36..56].copy_from_slice(b"Hereford            ");
+//!     program.replace(sales, &segment)?;
+//! }
+//! program.end()?;
+//! # Ok::<(), espalier_client::Error>(())
+//! ```
+//!
+//! Segments are bytes. In those of an EBCDIC database, text and zoned numbers are converted to and from Latin-1;
+//! packed and binary fields stay as they are, big-endian.
 
-pub mod cobol;
+mod abi;
 mod command;
+mod connection;
+mod conversion;
+mod dd;
+mod error;
+mod gsam;
+mod interface;
+mod link;
+mod options;
+pub mod packed;
+mod program;
+mod protocol;
+mod ssa;
+mod system;
+mod treatment;
+
+// These three serve the `espalier` binary, and may change with any release.
+#[doc(hidden)]
+pub mod cobol;
+#[doc(hidden)]
 pub mod host;
+#[doc(hidden)]
+pub mod region;
+
+pub use connection::Server;
+pub use dd::Dd;
+pub use error::{Error, ErrorKind, Result};
+pub use espalier_engine::{Function, Operator, Status};
+pub use options::Options;
+pub use program::{Checkpoint, Feedback, Pcb, Program};
+pub use ssa::{Ssa, Value};
+pub use system::System;
+pub use treatment::Treatment;

@@ -55,7 +55,7 @@ pub(super) fn translate<'a>(tokens: &[Token<'a>]) -> Result<String, Fault<'a>> {
     let mut operands = Operands::default();
     let command = parse(tokens, &mut operands)?;
     let encoded = postcard::to_extend(&command, vec![command::VERSION]);
-    let encoded = encoded.map_err(|error| (tokens[0], Diagnostic::error(error.to_string())))?;
+    let encoded = encoded.map_err(|error| Box::new((tokens[0], Diagnostic::error(error.to_string()))))?;
     let literal: String = encoded.iter().map(|byte| format!("{byte:02X}")).collect();
     let computed = operands.numbers.iter().zip(1..);
     let computed: String =
@@ -87,7 +87,7 @@ mod tests {
     fn parsed(text: &str) -> Result<(Command, Operands), String> {
         let (source, mut operands) = (format!("{text} END-EXEC"), Operands::default());
         let command = parse(&tokens::split(&source, ""), &mut operands);
-        Ok((command.map_err(|(token, fault)| format!("{}: {}", token.text, fault.message()))?, operands))
+        Ok((command.map_err(|fault| format!("{}: {}", fault.0.text, fault.1.message()))?, operands))
     }
 
     #[test]

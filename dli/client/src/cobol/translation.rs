@@ -126,7 +126,7 @@ impl Translator<'_> {
                 self.edits.push((range.clone(), statements + &line_structure(&source[range])));
                 self.edits.extend(self.unit.declare_dib());
             }
-            Err((token, fault)) => self.found.push(self.stage.at(&token, fault)),
+            Err(fault) => self.found.push(self.stage.at(&fault.0, fault.1)),
         }
         end + 1
     }

@@ -5,10 +5,10 @@ use espalier_definitions::Diagnostic;
 use crate::cobol::tokens::{Kind, Token};
 
 /// What is wrong, and the token at which it is.
-pub(in crate::cobol) type Fault<'a> = (Token<'a>, Diagnostic);
+pub(in crate::cobol) type Fault<'a> = Box<(Token<'a>, Diagnostic)>;
 
 pub(super) fn fault<'a, T>(token: Token<'a>, cause: impl Into<String>) -> Result<T, Fault<'a>> {
-    Err((token, Diagnostic::error(cause)))
+    Err(Box::new((token, Diagnostic::error(cause))))
 }
 
 #[derive(Clone)]
@@ -76,7 +76,7 @@ impl<'a> Clauses<'a> {
             return fault(*keyword, format!("{} is given twice", name(keyword)));
         }
         let cause = format!("{} is not an option of {}", name(keyword), name(&self.verb));
-        Err((*keyword, Diagnostic::error(cause).suggest(keyword.text, &self.known)))
+        Err(Box::new((*keyword, Diagnostic::error(cause).suggest(keyword.text, &self.known))))
     }
 }
 

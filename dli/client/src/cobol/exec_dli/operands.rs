@@ -65,7 +65,7 @@ impl Operands {
             Kind::Literal => literal(first).map(Operand::Literal),
             Kind::Word if first.text.parse::<f64>().is_ok() && first.text.contains(char::is_numeric) => {
                 let fault = Diagnostic::error("a number has no one form in bytes");
-                Err((*first, fault.help("use a data item that is declared as the field is")))
+                Err(Box::new((*first, fault.help("use a data item that is declared as the field is"))))
             }
             Kind::Word => keep(&mut self.areas, keyword, tokens).map(Operand::Area),
             Kind::Symbol => fault(*first, "a data item or a literal is expected here"),

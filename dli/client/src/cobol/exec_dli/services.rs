@@ -43,11 +43,14 @@ pub(super) fn command<'a>(clauses: &mut Clauses<'a>, operands: &mut Operands) ->
         "LOG" => Action::Log(required("FROM", "LENGTH", clauses, operands)?),
         "SCHD" | "SCHEDULE" | "TERM" | "TERMINATE" => {
             let cause = Diagnostic::error(format!("{verb} is for CICS programs"));
-            return Err((clauses.verb, cause.help("in a batch program, `espalier run` schedules the PSB")));
+            return Err(Box::new((
+                clauses.verb,
+                cause.help("in a batch program, `espalier run` schedules the PSB"),
+            )));
         }
         _ => {
             let cause = Diagnostic::error(format!("{verb} is not an EXEC DLI command"));
-            return Err((clauses.verb, cause.suggest(&verb, VERBS)));
+            return Err(Box::new((clauses.verb, cause.suggest(&verb, VERBS))));
         }
     };
     Ok(Command { target, action })

@@ -1,0 +1,71 @@
+//! Watches a program's socket while its session is busy, so that a program that has gone waits for no lock,
+//! and one that never gets as far as scheduling is cut off.
+
+use std::io;
+use std::os::fd::{AsRawFd, BorrowedFd};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use rustix::net::{Shutdown, shutdown};
+
+/// How long a program may take from connecting to being scheduled.
+const OPENING_TIMEOUT_MS: i32 = 20_000;
+const STACK_BYTES: usize = 64 << 10;
+
+#[derive(Default)]
+pub(super) struct Watch {
+    scheduled: AtomicBool,
+    gone: Arc<AtomicBool>,
+}
+
+impl Watch {
+    /// Watches `socket` while `work` runs, and then shuts it down.
+    pub(super) fn during<T>(socket: BorrowedFd, work: impl FnOnce(&Watch) -> T) -> io::Result<T> {
+        let watch = Watch::default();
+        std::thread::scope(|scope| {
+            let watcher = std::thread::Builder::new().name("dli-watch".to_owned()).stack_size(STACK_BYTES);
+            watcher.spawn_scoped(scope, || watch.run(socket))?;
+            let _ends_the_watcher = Closing(socket);
+            Ok(work(&watch))
+        })
+    }
+
+    /// Lifts the time limit. Returns the flag that is raised when the program goes.
+    pub(super) fn scheduled(&self) -> Arc<AtomicBool> {
+        self.scheduled.store(true, Ordering::Relaxed);
+        Arc::clone(&self.gone)
+    }
+
+    fn run(&self, socket: BorrowedFd) {
+        if !hangs_up(socket, OPENING_TIMEOUT_MS) {
+            if self.scheduled.load(Ordering::Relaxed) {
+                hangs_up(socket, -1);
+            } else {
+                drop(Closing(socket));
+            }
+        }
+        self.gone.store(true, Ordering::Relaxed);
+    }
+}
+
+struct Closing<'a>(BorrowedFd<'a>);
+
+impl Drop for Closing<'_> {
+    fn drop(&mut self) {
+        // It fails only if the socket is already down.
+        shutdown(self.0, Shutdown::Both).ok();
+    }
+}
+
+/// Waits for either end to close, without waking for data. A negative timeout is none.
+#[allow(unsafe_code)]
+fn hangs_up(socket: BorrowedFd, timeout_ms: i32) -> bool {
+    let mut watched = libc::pollfd { fd: socket.as_raw_fd(), events: libc::POLLRDHUP, revents: 0 };
+    loop {
+        // SAFETY: the pointer is to one valid `pollfd`, whose descriptor is borrowed for the call.
+        match unsafe { libc::poll(&raw mut watched, 1, timeout_ms) } {
+            -1 if io::Error::last_os_error().kind() == io::ErrorKind::Interrupted => {}
+            ready => return ready != 0,
+        }
+    }
+}

@@ -1,0 +1,72 @@
+//! INQY, which only an AIB can make.
+
+use super::abend::Abend;
+use super::aib::{Aib, Codes};
+use super::area::Area;
+use super::masks::Slot;
+use super::{Interface, StatusGroup};
+
+const SYSTEM_ID: &str = "IMS1";
+/// The release whose call behaviour is followed: 15.1.0.
+const RELEASE: u32 = 0x1510;
+
+impl Interface {
+    pub(super) fn inquire(&mut self, aib: Aib, area: Option<&Area>) -> Result<Codes, Abend> {
+        let Some(slot) = Slot::named(&self.view, aib.resource()) else { return Ok(Codes::BAD_NAME) };
+        aib.set_pcb(self.masks.area(slot));
+        let output = match &aib.subfunction() {
+            b"FIND    " | b"LERUNOPT" => return Ok(Codes::GOOD),
+            b"DBQUERY " => {
+                self.masks.show_availability(&self.view);
+                return Ok(Codes::GOOD);
+            }
+            b"PROGRAM " => name(self.name()).to_vec(),
+            b"ENVIRON " => self.environment(),
+            _ => return Ok(Codes::BAD_SUBFUNCTION),
+        };
+        let Some(area) = area else { return Ok(Codes::NO_AREA) };
+        if aib.capacity() == 0 {
+            return Ok(Codes::ZERO_LENGTH);
+        }
+        aib.set_used(output.len());
+        let fitting = &output[..aib.capacity().min(output.len())];
+        area.write(0, fitting).ok_or_else(|| Abend::short_area(b"INQY", area, fitting.len()))?;
+        Ok(if fitting.len() < output.len() { Codes::AREA_TOO_SMALL } else { Codes::GOOD })
+    }
+
+    fn environment(&self) -> Vec<u8> {
+        let bmp = self.settings.bmp;
+        let group = match self.status_group {
+            StatusGroup::None => b"    ",
+            StatusGroup::A => b"A   ",
+            StatusGroup::B => b"B   ",
+        };
+        let (psb, blank) = (self.view.name.padded(), &name(""));
+        let fields: [&[u8]; 16] = [
+            &name(SYSTEM_ID),
+            &RELEASE.to_be_bytes(),
+            &name(if bmp { "DB/DC" } else { "BATCH" }),
+            &name(if bmp { "BMP" } else { "BATCH" }),
+            &std::process::id().to_be_bytes(),
+            &name(self.name()),
+            psb,
+            // The transaction, the user and the user's group.
+            blank,
+            if bmp { psb } else { blank },
+            blank,
+            group,
+            // The addresses of a recovery token and of an application parameter.
+            &[0; 8],
+            // Shared queues, the address space's user, the kind of user, and RRS.
+            b"    ",
+            blank,
+            if bmp { b"P" } else { b" " },
+            b"   ",
+        ];
+        fields.concat()
+    }
+}
+
+fn name(text: &str) -> [u8; 8] {
+    std::array::from_fn(|at| text.as_bytes().get(at).copied().unwrap_or(b' '))
+}

@@ -1,0 +1,208 @@
+//! What a program and the session that serves it say to each other, in one process or over a socket.
+//!
+//! A connection starts with [`GREETING`]. Then the two sides take turns to send frames: a big-endian fullword
+//! length, and that many bytes. The first frame is the program's [`VERSION`] as a halfword and a flag that asks
+//! for TLS; its reply is 0, or 1 and a refusal in UTF-8. Those two frames never change. Later ones are:
+//!
+//! - From the program: a halfword with how many answers it has used of those that were read ahead; then
+//!   [`CALL`] and a [`Call`], or [`OTHER`] and a [`Request`].
+//! - From the session: [`OTHER`] and a [`Reply`], or [`CALL`] and an [`Answer`]. After an answer come the calls
+//!   that the session expects next: a byte with their number, and each behind a fullword length. The rest of the
+//!   frame is what it read ahead, each answer behind a byte with the place of its call.
+//!
+//! All but [`Answer`] are in postcard's encoding.
+
+mod answer;
+mod frame;
+mod view;
+
+use espalier_engine::{Function, Status};
+use serde::{Deserialize, Serialize};
+
+use crate::error::{Error, ErrorKind};
+use crate::ssa::Ssa;
+use crate::treatment::Treatment;
+pub(crate) use answer::{Answer, Part};
+pub(crate) use frame::{Frames, take};
+pub(crate) use view::{DatabaseView, Extent, GsamView, PcbKind, PcbView, PsbView, Records, SegmentView};
+
+/// The first bytes on a program's connection.
+pub const GREETING: &[u8; 8] = b"ESPALDLI";
+pub(crate) const VERSION: u16 = 1;
+
+pub(crate) const CALL: u8 = 0;
+pub(crate) const OTHER: u8 = 1;
+
+/// The largest frame before a PSB is scheduled.
+pub(crate) const MAX_OPENING_FRAME: usize = 64 << 10;
+/// The largest encoded call: more than a path of the longest segments with the longest SSAs.
+pub(crate) const MAX_CALL_BYTES: usize = 1 << 20;
+/// The most bytes in the areas of one symbolic checkpoint.
+pub(crate) const MAX_CHECKPOINT_BYTES: usize = 8 << 20;
+/// The largest frame.
+pub(crate) const MAX_FRAME: usize = MAX_CHECKPOINT_BYTES + (4 << 20);
+
+/// A database call, with all its bytes as the program has them. It has SSAs of one kind or the other.
+#[derive(Clone, Copy, Serialize)]
+pub(crate) struct Call<'a> {
+    /// The place in the PSB, where the I/O PCB does not count.
+    pub pcb: usize,
+    pub function: Function,
+    pub area: &'a [u8],
+    pub byte_ssas: &'a [&'a [u8]],
+    pub typed_ssas: &'a [Ssa],
+}
+
+/// A [`Call`] as it is read from a frame.
+#[derive(Deserialize)]
+pub(crate) struct ReceivedCall<'a> {
+    pcb: usize,
+    function: Function,
+    area: &'a [u8],
+    byte_ssas: Vec<&'a [u8]>,
+    typed_ssas: Vec<Ssa>,
+}
+
+impl ReceivedCall<'_> {
+    pub(crate) fn as_call(&self) -> Call<'_> {
+        let ReceivedCall { pcb, function, area, byte_ssas, typed_ssas } = self;
+        Call { pcb: *pcb, function: *function, area, byte_ssas, typed_ssas }
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) enum Request {
+    /// The first message of SCRAM-SHA-256. The reply is the challenge, or `Done` if no sign-on is needed.
+    SignOn {
+        user: String,
+        message: Vec<u8>,
+    },
+    /// The final message of SCRAM-SHA-256.
+    Proof(Vec<u8>),
+    Schedule(Scheduling),
+    Service(Service),
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Scheduling {
+    pub psb: String,
+    pub convert: bool,
+    pub treatments: Vec<Treatment>,
+    pub read_ahead: bool,
+}
+
+/// What a scheduled program can ask for beside database calls.
+#[derive(Serialize, Deserialize)]
+pub(crate) enum Service {
+    /// Commits, and with the same commit replaces the restart record of the job that was claimed.
+    Commit {
+        record: Option<Vec<u8>>,
+    },
+    Rollback,
+    /// SETS, or SETU if `tolerant`.
+    SetPoint {
+        token: [u8; 4],
+        data: Vec<u8>,
+        tolerant: bool,
+    },
+    CancelPoints,
+    RollBackTo {
+        token: [u8; 4],
+    },
+    Dequeue {
+        class: Option<u8>,
+    },
+    Log(Vec<u8>),
+    Statistics,
+    /// Takes a job's name for as long as the session lasts. The reply is its restart record, or `Done`.
+    Claim {
+        job: String,
+    },
+    /// Replaces the restart record at once, outside the unit of work.
+    Record(Vec<u8>),
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) enum Reply {
+    Done,
+    Bytes(Vec<u8>),
+    Scheduled(PsbView),
+    Status([u8; 2]),
+    Statistics(PoolStatistics),
+    Failed { kind: FailureKind, message: String },
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct PoolStatistics {
+    pub bytes: u64,
+    pub found: u64,
+    pub reads: u64,
+    pub written_bytes: u64,
+    pub commits: u64,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) enum FailureKind {
+    Status([u8; 2]),
+    Deadlock,
+    LockTimeout,
+    Usage,
+    Connection,
+    System,
+}
+
+impl Reply {
+    /// The reply, unless it reports a failure.
+    pub(crate) fn succeeded(self) -> Result<Reply, Error> {
+        let Reply::Failed { kind, message } = self else { return Ok(self) };
+        let kind = match kind {
+            FailureKind::Status(code) => Status::from_code(code).map_or(ErrorKind::System, ErrorKind::Status),
+            FailureKind::Deadlock => ErrorKind::Deadlock,
+            FailureKind::LockTimeout => ErrorKind::LockTimeout,
+            FailureKind::Usage => ErrorKind::Usage,
+            FailureKind::Connection => ErrorKind::Connection,
+            FailureKind::System => ErrorKind::System,
+        };
+        Err(Error::new(kind, message))
+    }
+
+    /// The status that the reply gives, which is blank unless it is a `Status`.
+    pub(crate) fn status(&self) -> Result<Status, Error> {
+        match self {
+            Reply::Status(code) => Status::from_code(*code).ok_or_else(malformed),
+            _ => Ok(Status::Ok),
+        }
+    }
+}
+
+impl From<Error> for Reply {
+    fn from(error: Error) -> Reply {
+        let kind = match error.kind() {
+            ErrorKind::Status(status) => FailureKind::Status(status.code()),
+            ErrorKind::Deadlock => FailureKind::Deadlock,
+            ErrorKind::LockTimeout => FailureKind::LockTimeout,
+            ErrorKind::Usage => FailureKind::Usage,
+            ErrorKind::Connection => FailureKind::Connection,
+            ErrorKind::System => FailureKind::System,
+        };
+        Reply::Failed { kind, message: error.to_string() }
+    }
+}
+
+pub(crate) fn malformed() -> Error {
+    Error::connection("a frame of the DL/I protocol is malformed")
+}
+
+/// Reads a value that fills `bytes`.
+pub(crate) fn decode<'a, T: Deserialize<'a>>(bytes: &'a [u8]) -> Result<T, Error> {
+    match postcard::take_from_bytes(bytes) {
+        Ok((value, [])) => Ok(value),
+        _ => Err(malformed()),
+    }
+}
+
+/// Appends a value to `bytes`.
+pub(crate) fn encode(value: &impl Serialize, bytes: &mut Vec<u8>) -> Result<(), Error> {
+    *bytes = postcard::to_extend(value, std::mem::take(bytes)).map_err(Error::system)?;
+    Ok(())
+}

@@ -1,0 +1,85 @@
+//! A batch or BMP region: this process, running one COBOL or C module.
+
+#![allow(unsafe_code)]
+
+mod allocation;
+mod module;
+mod termination;
+
+use std::path::PathBuf;
+
+use crate::abi::current;
+use crate::error::{Error, Result};
+use crate::interface::{Interface, Settings};
+use crate::options::Options;
+use crate::protocol::PcbKind;
+use crate::system::System;
+use module::Module;
+
+/// What a job step says.
+pub struct Step {
+    /// The PSB to schedule.
+    pub psb: String,
+    /// The name of the module, or its path.
+    pub program: String,
+    /// The folders that hold it and the modules that it calls.
+    pub libraries: Vec<PathBuf>,
+    /// Whether this is a BMP, which always gets the I/O PCB.
+    pub bmp: bool,
+    /// The checkpoint from which to restart, or `LAST`.
+    pub restart: Option<String>,
+    /// Whether a call may use an area past its declared size.
+    pub unchecked_areas: bool,
+    /// The files, and how bytes are converted. The job is named after the program unless these name it.
+    pub options: Options,
+}
+
+/// A region with its module loaded.
+pub struct Region {
+    step: Step,
+    module: Module,
+}
+
+impl Region {
+    /// Loads the module. It changes the environment, so it fails if the process has started another thread.
+    pub fn load(step: Step) -> Result<Region> {
+        let path = module::find(&step.program, &step.libraries)?;
+        let libraries = step.libraries.iter().map(PathBuf::as_path).chain(path.parent());
+        let alone = allocation::SingleThreaded::check()?;
+        alone.allocate(&step.options.files, libraries)?;
+        Ok(Region { module: Module::load(&path, &alone)?, step })
+    }
+
+    /// Runs the program, commits, and gives its return code. An abend or a STOP RUN ends the process instead.
+    pub fn run(self, system: System) -> Result<u8> {
+        let Region { step, module } = self;
+        let options =
+            Options { job: step.options.job.clone().or(Some(module.name().to_owned())), ..step.options };
+        let program = system.schedule_with(&step.psb, &options)?;
+        drop(system);
+        let is_gsam = |name| {
+            program.view().pcbs.iter().any(|pcb| matches!(&pcb.kind, PcbKind::Gsam(gsam) if gsam.dd == name))
+        };
+        if let Some(dd) =
+            options.files.iter().find(|dd| !is_gsam(dd.name) && !allocation::takes_attributes(dd))
+        {
+            return Err(Error::usage(format!(
+                "DD {} has attributes, but is no GSAM file of PSB {}",
+                dd.name, step.psb
+            )));
+        }
+        allocation::redirect(options.files.iter().filter(|dd| !is_gsam(dd.name)))?;
+
+        let interface = Interface::new(
+            program,
+            Settings { name: module.name().to_owned(), bmp: step.bmp, restart: step.restart },
+        );
+        let pcbs = interface.pcb_list().to_vec();
+        current::install(interface)?;
+        if step.unchecked_areas {
+            current::trust_areas();
+        }
+        termination::prepare();
+        Ok(termination::end_normally(module.enter(&pcbs)))
+    }
+}

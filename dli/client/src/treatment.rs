@@ -1,0 +1,51 @@
+//! What a user says of bytes whose type the definitions leave open.
+
+use std::ops::Range;
+use std::str::FromStr;
+
+use espalier_definitions::Name;
+use espalier_definitions::dbd::MAX_SEGMENT_BYTES;
+use serde::{Deserialize, Serialize};
+
+use crate::error::Error;
+
+/// Whether bytes of an EBCDIC database are converted as text, or left as they are.
+///
+/// `text` or `binary` settles all the bytes that no field describes, or that fields describe in both ways.
+/// `SEGMENT=text` settles those of one segment type. `SEGMENT:5-12=binary` overrides the definitions for these
+/// bytes, counted from 1.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Treatment {
+    pub(crate) segment: Option<Name>,
+    pub(crate) bytes: Option<Range<usize>>,
+    pub(crate) text: bool,
+}
+
+impl FromStr for Treatment {
+    type Err = Error;
+
+    fn from_str(given: &str) -> Result<Treatment, Error> {
+        parse(given).ok_or_else(|| {
+            Error::usage(format!(
+                "`{given}` is not [SEGMENT[:FROM-TO]=]text|binary, such as ORDER:5-12=binary"
+            ))
+        })
+    }
+}
+
+fn parse(given: &str) -> Option<Treatment> {
+    let (place, kind) = given.split_once('=').map_or((None, given), |(place, kind)| (Some(place), kind));
+    let text = ["binary", "text"].iter().position(|known| kind.eq_ignore_ascii_case(known))? == 1;
+    let Some(place) = place else { return Some(Treatment { segment: None, bytes: None, text }) };
+    let (segment, bytes) = match place.split_once(':') {
+        Some((segment, bytes)) => (segment, Some(byte_range(bytes)?)),
+        None => (place, None),
+    };
+    Some(Treatment { segment: Some(Name::new(segment).ok()?), bytes, text })
+}
+
+fn byte_range(text: &str) -> Option<Range<usize>> {
+    let (first, last) = text.split_once('-').unwrap_or((text, text));
+    let range = first.parse::<usize>().ok()?.checked_sub(1)?..last.parse().ok()?;
+    (!range.is_empty() && range.end <= MAX_SEGMENT_BYTES).then_some(range)
+}
