@@ -2,6 +2,7 @@
 
 mod edit;
 mod error;
+mod length;
 mod parent;
 mod resize;
 

@@ -150,8 +150,7 @@ fn unknown_converter(class: &str) -> String {
     )
 }
 
-/// The converters for packed dates and times are widely copied from IBM's sample, and their properties say
-/// all that they do.
+/// A user's converter for packed dates or times, if we know what each of its properties means.
 fn packed_temporal(field: &Field, class: &str, kind: TemporalKind) -> Result<Format, String> {
     let properties = &field.marshal.properties;
     let property = |name: &str| {

@@ -1,6 +1,6 @@
 //! The rules that choose among REDEFINES branches, made into the tests of cases.
 
-use super::records::{self, Branch, Records, is_qualified, is_same_name};
+use super::records::{self, Branch, Declared, Records, is_qualified, is_same_name};
 use super::{CaseTest, Control, Format, Item, dbd_fields, dbd_types, literal};
 use crate::copybook::rule::{Condition, Rule};
 use crate::copybook::tree::Node;
@@ -184,14 +184,19 @@ fn conditions_of(
     Ok((one_place(records, &owners, &names[0]).ok().flatten().ok_or_else(mixed)?, values))
 }
 
-/// Makes a control field of a declared item. A group joins the layout for that, without a name.
+/// Makes a control field of a declared item. A group, or an item that is itself in a branch, joins the layout
+/// for that as a nameless item that always has a value.
 fn declared(records: &mut Records, place: usize) -> ControlField {
-    let item = records.declared[place].item.clone();
-    let index = records.declared[place].index.unwrap_or_else(|| {
-        let format = records.group_format(&item.range());
-        records.layout.items.push(Item { name: None, redefines: true, format, ..item });
-        records.layout.items.len() - 1
-    });
+    let Declared { item, index, node } = &records.declared[place];
+    let index = match index.filter(|index| records.layout.items[*index].case.is_none()) {
+        Some(index) => index,
+        None => {
+            let format = node.format.clone().unwrap_or_else(|| records.group_format(&item.range()));
+            let control = Item { name: None, redefines: true, case: None, format, ..item.clone() };
+            records.layout.items.push(control);
+            records.layout.items.len() - 1
+        }
+    };
     records.declared[place].index = Some(index);
     let item = &records.layout.items[index];
     ControlField { control: Control::Item(index), format: item.format.clone(), length: item.length }

@@ -7,15 +7,11 @@
 use std::ops::Range;
 
 use espalier_definitions::SegmentCode;
-use espalier_definitions::dbd::Length;
-use espalier_definitions::layout::{Format, Item, Place, Record, Shape, overlap};
+use espalier_definitions::layout::{Control, Format, Item, Place, Record, Shape, overlap};
 
 use super::ChangeError;
 use crate::codec::{self, Misfit, Value};
 use crate::table::{Row, Table};
-
-/// The length of LL.
-const LENGTH_BYTES: usize = 2;
 
 /// Who has set a byte.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -35,12 +31,12 @@ pub(super) struct Assignment<'a> {
 }
 
 /// One element that was assigned, and what it must read as in the end.
-struct Written<'a> {
+pub(super) struct Written<'a> {
     column: usize,
-    item: &'a Item,
-    range: Range<usize>,
+    pub(super) item: &'a Item,
+    pub(super) range: Range<usize>,
     /// Absent for NULL, which gives way to any value.
-    expected: Option<Value>,
+    pub(super) expected: Option<Value>,
     /// Whether this is a NULL that no bytes can stand for.
     unstorable: bool,
 }
@@ -48,7 +44,7 @@ struct Written<'a> {
 /// A segment that is being made or changed.
 pub(super) struct Edit<'a, R> {
     pub(super) table: &'a Table,
-    row: &'a R,
+    pub(super) row: &'a R,
     /// As long as the longest segment, or longer while arrays change.
     pub(super) bytes: Vec<u8>,
     pub(super) setters: Vec<Setter>,
@@ -56,7 +52,7 @@ pub(super) struct Edit<'a, R> {
     /// How many bytes the segment has so far.
     pub(super) length: usize,
     pub(super) is_new: bool,
-    written: Vec<Written<'a>>,
+    pub(super) written: Vec<Written<'a>>,
     /// Whether a value has changed bytes that another had set.
     overwritten: bool,
 }
@@ -113,9 +109,31 @@ impl<'a, R: Row> Edit<'a, R> {
             {
                 self.assign(assignment.column, assignment.value, &mut Vec::new())?;
             }
+            self.choose_branches(&assignments, depth + 1)?;
             self.fill_defaults(depth);
         }
         self.finish()
+    }
+
+    /// Sets the control fields that lie inside the very branches which they choose, `depth` cases deep.
+    fn choose_branches(&mut self, assignments: &[Assignment], depth: usize) -> Result<(), ChangeError> {
+        let layout = &*self.table.layout;
+        for Assignment { column, item, value } in assignments {
+            let Some(case) = item.case.filter(|_| layout.case_depth(item.case) == depth && !value.is_null())
+            else {
+                continue;
+            };
+            for test in &layout.cases[case].tests {
+                let Control::Item(control) = test.control else { continue };
+                let control = &layout.items[control];
+                if item.arrays.is_empty()
+                    && (control.range(), &control.format) == (item.range(), &item.format)
+                {
+                    self.assign_element(*column, control, value, &[])?;
+                }
+            }
+        }
+        Ok(())
     }
 
     pub(super) fn misfit(&self, column: usize, misfit: Misfit) -> ChangeError {
@@ -134,7 +152,7 @@ impl<'a, R: Row> Edit<'a, R> {
         })
     }
 
-    fn place(&self, item: &Item, subscripts: &[usize]) -> Place {
+    pub(super) fn place(&self, item: &Item, subscripts: &[usize]) -> Place {
         if item.is_fixed() {
             Place::At(item.range())
         } else {
@@ -253,23 +271,6 @@ impl<'a, R: Row> Edit<'a, R> {
         Ok(())
     }
 
-    /// How long the segment must be for a value. Text at its very end needs no padding.
-    fn needed_length(&self, written: usize, value: &Value) -> usize {
-        let Written { item, range, .. } = &self.written[written];
-        let is_last = item.arrays.is_empty()
-            && self.table.layout.items.iter().all(|other| other.offset < item.range().end);
-        match (&item.format, value) {
-            (Format::Text(text), _) if is_last && item.format.is_display() && !text.justified => {
-                let blank = text.encoding.code_page().blank();
-                range.start
-                    + self.bytes[range.clone()].iter().rposition(|byte| *byte != blank).unwrap_or_default()
-                    + 1
-            }
-            (Format::Bytes, Value::Bytes(given)) if is_last => range.start + given.len().max(1),
-            _ => range.end,
-        }
-    }
-
     /// Gives the items that lie `depth` cases deep their defaults, in the bytes that nothing has set.
     fn fill_defaults(&mut self, depth: usize) {
         if !self.setters.contains(&Setter::Nobody) {
@@ -330,89 +331,6 @@ impl<'a, R: Row> Edit<'a, R> {
         Ok(self.bytes)
     }
 
-    fn is_length(&self, written: &Written) -> bool {
-        self.table.layout.length_offset.is_some_and(|offset| written.range == (offset..offset + LENGTH_BYTES))
-    }
-
-    /// The length of the segment, which is put in LL if it varies. A column over LL can choose it.
-    fn settle_length(&mut self) -> Result<usize, ChangeError> {
-        let layout = &self.table.layout;
-        let Some(offset) = layout.length_offset else {
-            return self.overrun().map_or(Ok(layout.length), |needed| Err(self.too_long(needed)));
-        };
-        let key_end = self.table.definition().key_range().end.max(offset + LENGTH_BYTES);
-        let stated = self.written.iter().any(|written| self.is_length(written) && written.expected.is_some());
-        let stored = offset + usize::from(u16::from_be_bytes([self.bytes[offset], self.bytes[offset + 1]]));
-        let earlier = self.row.bytes(self.table.depth()).len();
-        // Setting LL to what it was is no choice: tools write back every column.
-        let length = if stated && stored != earlier {
-            stored
-        } else {
-            self.whole_length(self.length.max(key_end).max(self.least_length()), earlier)
-        };
-        let cut = |written: &&Written| {
-            written.expected.as_ref().is_some_and(|expected| {
-                written.range.end > length
-                    && !self
-                        .bytes
-                        .get(written.range.start..length)
-                        .is_some_and(|rest| reads_as(&written.item.format, rest, expected))
-            })
-        };
-        let lost = self
-            .written
-            .iter()
-            .filter(cut)
-            .map(|written| written.range.end)
-            .chain((length < key_end).then_some(key_end))
-            .max();
-        if let Some(needed) = lost.or((length > layout.length).then_some(length)) {
-            return Err(ChangeError::Length { needed, most: length.min(layout.length) });
-        }
-        self.bytes[offset..offset + LENGTH_BYTES].copy_from_slice(&((length - offset) as u16).to_be_bytes());
-        self.written.retain(|written| written.range != (offset..offset + LENGTH_BYTES));
-        Ok(length)
-    }
-
-    /// Where the last element ends, if counts have put it past the end of a fixed segment.
-    fn overrun(&self) -> Option<usize> {
-        let layout = &self.table.layout;
-        let long =
-            layout.items.iter().filter(|item| !item.is_fixed() && layout.extent(item).end > layout.length);
-        let ends = long.filter_map(|item| {
-            let last: Option<Vec<usize>> =
-                item.arrays.iter().map(|array| self.shape.count(*array)?.checked_sub(1)).collect();
-            if let Place::At(range) = self.place(item, &last?) { Some(range.end) } else { None }
-        });
-        ends.max().filter(|end| *end > layout.length)
-    }
-
-    /// `length`, or if the segment grows and would end inside a number, as much more as that number needs.
-    fn whole_length(&self, mut length: usize, earlier: usize) -> usize {
-        let items = self.table.layout.items.iter().filter(|item| rank(&item.format) > 1 && !item.redefines);
-        if length > earlier {
-            self.with_record(|record| {
-                items.for_each(|item| {
-                    record.each_range(item, |range| {
-                        length = if range.start < length { length.max(range.end) } else { length }
-                    })
-                });
-            });
-        }
-        length
-    }
-
-    fn least_length(&self) -> usize {
-        match self.table.definition().length {
-            Length::Variable { min, .. } if self.is_new || self.table.dbd.organisation.is_fast_path() => min,
-            _ => 0,
-        }
-    }
-
-    pub(super) fn too_long(&self, needed: usize) -> ChangeError {
-        ChangeError::Length { needed, most: self.table.layout.length }
-    }
-
     fn inactive(&self, column: usize, item: &Item) -> ChangeError {
         let case = item.case.map(|case| self.table.layout.cases[case].name.clone()).unwrap_or_default();
         ChangeError::Inactive { column: self.table.column(column).name.clone(), case }
@@ -420,7 +338,7 @@ impl<'a, R: Row> Edit<'a, R> {
 }
 
 /// From the formats that say least about their bytes to those that say most.
-fn rank(format: &Format) -> u8 {
+pub(super) fn rank(format: &Format) -> u8 {
     match format {
         Format::Bytes => 0,
         Format::Text(_) => 1,
@@ -429,7 +347,7 @@ fn rank(format: &Format) -> u8 {
 }
 
 /// Whether `bytes`, which may be cut short if they are text or plain bytes, have the value `expected`.
-fn reads_as(format: &Format, bytes: &[u8], expected: &Value) -> bool {
+pub(super) fn reads_as(format: &Format, bytes: &[u8], expected: &Value) -> bool {
     match (codec::decode(format, bytes), expected) {
         (Some(Value::Bytes(short)), Value::Bytes(whole)) => {
             whole.starts_with(&short) && whole[short.len()..].iter().all(|byte| *byte == 0)

@@ -194,6 +194,7 @@ fn text_range(code_page: CodePage, length: usize, bound: &str, is_lower: bool) -
             padded(&[prefix, last].concat(), 0xFF, length),
         ));
     };
+    let every_byte: Vec<u8> = (0..=u8::MAX).collect();
     for character in bound.chars().take(length) {
         let own = (0..=u8::MAX).find(|byte| text::character(code_page, *byte) == character);
         let passes = |byte: &u8| match text::character(code_page, *byte) {
@@ -201,11 +202,19 @@ fn text_range(code_page: CodePage, length: usize, bound: &str, is_lower: bool) -
             // Padding ends the text, which is then less than the bound.
             other => other < character || *byte == 0 || *byte == code_page.blank(),
         };
-        let split = own.unwrap_or(u8::MAX);
-        for side in [0..=split, split..=u8::MAX] {
-            if let (Some(first), Some(last)) = (side.clone().find(passes), side.clone().rfind(passes)) {
+        // A gap is worth a range of its own only if a letter or a digit is in it.
+        let parts = |byte: &u8| {
+            Some(*byte) == own || !passes(byte) && code_page.character(*byte).is_ascii_alphanumeric()
+        };
+        for run in every_byte.split(parts) {
+            if let (Some(first), Some(last)) =
+                (run.iter().copied().find(passes), run.iter().copied().rfind(passes))
+            {
                 add(&prefix, &[first], &[last]);
             }
+        }
+        if let Some(own) = own.filter(passes) {
+            add(&prefix, &[own], &[own]);
         }
         let Some(own) = own else { return Some(ByteSet::new(length, ranges)) };
         prefix.push(own);

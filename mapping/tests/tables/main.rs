@@ -1,0 +1,12 @@
+//! Segments as tables, on a system in memory.
+
+mod arrays;
+mod cases;
+mod changes;
+mod fixture;
+mod gnucobol;
+mod names;
+mod pushdown;
+mod relationships;
+mod samples;
+mod values;
