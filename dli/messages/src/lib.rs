@@ -1,1 +1,32 @@
-//! Message queues, scheduling, conversations, commands and message formatting.
+//! The transaction manager: message queues, scheduling, conversations and commands.
+//!
+//! A [`ControlRegion`] keeps the queues, in the same store as the data. A [`Client`] is a terminal or a
+//! connection that enters messages and takes output. A [`Region`] runs programs: what one reads, changes and
+//! sends is committed together. A [`LinkEnd`] carries messages to and from another system.
+//!
+//! Nothing here does network I/O. Text is in latin-1, the programs' code page; listeners convert it.
+
+mod client;
+mod command;
+mod control;
+mod durability;
+mod error;
+mod journal;
+mod link;
+mod listing;
+mod message;
+mod region;
+mod settings;
+mod speaker;
+mod state;
+mod wait;
+
+pub use client::{Attachment, Client, Delivery, Entered, Input, Replies, Wanted};
+pub use control::{Accounts, ControlRegion, EditRoutines, Options, User};
+pub use durability::Durable;
+pub use error::{Error, Refusal, Result};
+pub use link::{LinkEnd, Parcel};
+pub use listing::{Cell, Listing, Subject};
+pub use message::{MAX_MESSAGE_BYTES, MAX_SEGMENT_TEXT, Message, Purpose, Segment};
+pub use region::{Backout, Destination, OutputPoint, Region, RegionKind, Work};
+pub use wait::wait_for;

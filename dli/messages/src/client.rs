@@ -1,0 +1,191 @@
+//! A terminal or a connection: what enters messages and takes output.
+
+mod input;
+mod output;
+
+use std::sync::Arc;
+
+use espalier_definitions::Name;
+
+pub use input::{Entered, Input, Replies};
+pub use output::{Delivery, Wanted};
+
+use crate::control::{ControlRegion, Shared, User};
+use crate::error::{Error, Refusal, Result};
+use crate::speaker::Speaker;
+use crate::state::{ClientState, QueueName, Queued, State};
+
+/// What a client is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Attachment {
+    /// A physical terminal: the one named, else the first free one but the master's. If none is free, it gets a
+    /// logical terminal of its own, whose output is not kept after it goes.
+    Terminal { node: Option<Name> },
+    /// An IMS Connect client with this identifier, or with one that is made for it. Its queue is durable.
+    Pipe { name: Option<Name> },
+    /// A command on the server's own socket, or an SQL session. It speaks as a defined terminal without
+    /// occupying it, or as one of its own, and needs no sign-on.
+    Console { terminal: Option<Name> },
+}
+
+/// One attached client. Output that it has not acknowledged goes back to its queue when it is dropped.
+pub struct Client {
+    shared: Arc<Shared>,
+    id: u64,
+    attachment: Attachment,
+    user: Option<User>,
+    /// The input whose reply a terminal in response mode waits for.
+    awaited: Option<u64>,
+    in_hand: Option<(QueueName, Queued)>,
+}
+
+impl ControlRegion {
+    pub fn attach(&self, attachment: Attachment) -> Result<Client> {
+        let mut state = self.0.lock();
+        let (id, own) = (state.new_id(), unused_name(&mut state));
+        let mut client = ClientState { terminal: Some(own), ..ClientState::default() };
+        let attachment = match attachment {
+            Attachment::Terminal { node } => {
+                client.node = choose_node(&state, node)?;
+                client.terminal = client.terminal.filter(|_| client.node.is_none());
+                Attachment::Terminal { node: client.node }
+            }
+            Attachment::Pipe { name } => {
+                client.pipe = name.or(Some(own));
+                if let Some(name) = name.filter(|_| state.clients.values().any(|other| other.pipe == name)) {
+                    return Err(Refusal::InUse(format!("CLIENT ID {name}")).into());
+                }
+                Attachment::Pipe { name: client.pipe }
+            }
+            Attachment::Console { terminal: Some(name) } => {
+                if state.definition().terminals.get(&name).is_none_or(|known| known.remote.is_some()) {
+                    return Err(Refusal::UnknownDestination(name.to_string()).into());
+                }
+                client.terminal = None;
+                attachment
+            }
+            Attachment::Console { terminal: None } => attachment,
+        };
+        state.clients.insert(id, client);
+        Ok(Client { shared: Arc::clone(&self.0), id, attachment, user: None, awaited: None, in_hand: None })
+    }
+}
+
+/// A name that comes from the clock, so that output for an earlier client never reaches a later one.
+fn unused_name(state: &mut State) -> Name {
+    loop {
+        let mut number = state.new_id();
+        let digits = std::array::from_fn::<u8, 8, _>(|_| {
+            let digit = b"0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ"[(number % 36) as usize];
+            number /= 36;
+            digit
+        });
+        let name = Name::from_padded(&digits).filter(|name| state.party(*name).is_none());
+        if let Some(name) = name.filter(|name| state.queues.get(QueueName::Pipe(*name)).is_none()) {
+            return name;
+        }
+    }
+}
+
+fn choose_node(state: &State, wanted: Option<Name>) -> Result<Option<Name>> {
+    let is_free = |node: &Name| state.clients.values().all(|client| client.node != Some(*node));
+    let master = state.node_of(state.definition().master);
+    match wanted {
+        Some(node) if !state.definition().nodes.contains_key(&node) => {
+            Err(Refusal::UnknownDestination(node.to_string()).into())
+        }
+        Some(node) if !is_free(&node) => Err(Refusal::InUse(format!("NODE {node}")).into()),
+        Some(node) => Ok(Some(node)),
+        None => {
+            let mut nodes = state.definition().nodes.keys().copied().filter(is_free);
+            Ok(nodes.find(|node| Some(*node) != master && state.terminals_of(*node).next().is_some()))
+        }
+    }
+}
+
+impl Client {
+    /// What it attached as, with the node or the identifier that it got.
+    pub fn attachment(&self) -> Attachment {
+        self.attachment
+    }
+
+    /// The logical terminal as which it enters input.
+    pub fn terminal(&self) -> Name {
+        self.speaker(&self.shared.lock()).terminal
+    }
+
+    /// Whether nothing but /SIGN ON is accepted yet.
+    pub fn must_sign_on(&self) -> bool {
+        let has_accounts = || self.shared.options.accounts.as_ref().is_some_and(|accounts| accounts.exist());
+        let is_listed = |node: Option<Name>| {
+            let state = self.shared.lock();
+            state.definition().security.sign_on.contains(&None)
+                || state.definition().security.sign_on.contains(&node)
+        };
+        self.user.is_none()
+            && match self.attachment {
+                Attachment::Console { .. } => false,
+                Attachment::Pipe { .. } => has_accounts(),
+                Attachment::Terminal { node } => has_accounts() || is_listed(node),
+            }
+    }
+
+    /// Checks a password, which takes some milliseconds. A failure signs off whoever was signed on.
+    pub fn sign_on(&mut self, user: &str, password: &str) -> Result<()> {
+        let verified =
+            self.shared.options.accounts.as_ref().and_then(|accounts| accounts.verify(user, password));
+        let is_refused = verified.is_none();
+        self.set_user(verified);
+        if is_refused { Err(self.report(Refusal::SignOnFailed.into())) } else { Ok(()) }
+    }
+
+    /// Says who the user is, where the listener has checked that itself.
+    pub fn set_user(&mut self, user: Option<User>) {
+        if let Some(client) = self.shared.lock().clients.get_mut(&self.id) {
+            client.user = user.as_ref().map(|user| user.name.clone());
+        }
+        self.user = user;
+    }
+
+    fn speaker(&self, state: &State) -> Speaker {
+        let (node, borrowed) = match self.attachment {
+            Attachment::Terminal { node } => (node, None),
+            Attachment::Console { terminal } => (None, terminal),
+            Attachment::Pipe { .. } => (None, None),
+        };
+        let own = state.clients.get(&self.id).and_then(|client| client.terminal);
+        // A node whose logical terminals were all assigned away speaks under its own name.
+        let terminal = own.or(borrowed).or_else(|| state.terminals_of(node?).next()).or(node);
+        let (user, awaits_reply) = (self.user.clone(), self.awaited.is_some());
+        Speaker {
+            client: Some(self.id),
+            terminal: terminal.unwrap_or(state.definition().master),
+            node,
+            user,
+            awaits_reply,
+        }
+    }
+
+    /// Tells the master terminal and the log of an error that is a security violation.
+    fn report(&self, error: Error) -> Error {
+        if let Error::Refused(refusal) = &error
+            && refusal.is_violation()
+        {
+            let who = self.speaker(&self.shared.lock()).describe();
+            self.shared.notify(&format!("DFS286 SECURITY VIOLATION AT {who}: {refusal}"));
+        }
+        error
+    }
+}
+
+impl Drop for Client {
+    fn drop(&mut self) {
+        self.refuse();
+        let mut state = self.shared.lock();
+        state.queues.forget_listener(self.id);
+        state.queues.discard(QueueName::Client(self.id));
+        let own = state.clients.remove(&self.id).and_then(|client| client.terminal);
+        own.into_iter().for_each(|own| state.forget_if_dynamic(own));
+        self.shared.changed.notify_all();
+    }
+}

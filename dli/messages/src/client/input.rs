@@ -1,0 +1,327 @@
+//! Input: a transaction, a message for another terminal, or a command.
+
+use espalier_definitions::Name;
+use espalier_definitions::system::{Protected, Transaction};
+
+use parking_lot::MutexGuard;
+
+use super::{Attachment, Client};
+use crate::command::{self, Sequel};
+use crate::control::Changes;
+use crate::durability::Durable;
+use crate::error::{Refusal, Result};
+use crate::journal::Key;
+use crate::message::{
+    Envelope, MAX_MESSAGE_BYTES, MAX_SEGMENT_TEXT, Message, Origin, Party, Purpose, ScratchPad, Segment,
+    bytes_of,
+};
+use crate::settings::Resource;
+use crate::speaker::Speaker;
+use crate::state::{QueueName, State};
+
+/// One message from a client.
+#[derive(Clone, Debug, Default)]
+pub struct Input {
+    /// The first starts with a transaction code, a logical terminal's name or a /COMMAND, except in a
+    /// conversation or after /SET.
+    pub segments: Vec<Segment>,
+    pub replies: Replies,
+    /// The MOD that was on the screen.
+    pub format: Option<Name>,
+    /// A name for the I/O PCB to show, in place of the client's logical terminal.
+    pub shown_as: Option<Name>,
+    /// The text may hold binary data, so EDIT=UC leaves it alone.
+    pub verbatim: bool,
+}
+
+/// Where the replies to an input go.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Replies {
+    /// To the client's queue, once they are durable. For IMS Connect this is commit mode 0.
+    #[default]
+    Queued,
+    /// The same, but the client does not wait for one.
+    SendOnly,
+    /// Straight to the client, and lost if it has gone: commit mode 1. The input is not stored either. With
+    /// `confirm` the program commits only when the client acknowledges the reply.
+    Direct { confirm: bool },
+}
+
+/// What became of an input.
+pub enum Entered {
+    /// It is on its queue, and may be acknowledged once `durable` is ready. If a reply is certain to come,
+    /// `reply_to` names it for [`Wanted::ReplyTo`](super::Wanted::ReplyTo).
+    Queued { durable: Durable, reply_to: Option<u64> },
+    /// A command's reply, or the echo of a terminal in test mode.
+    Answered(Vec<Segment>),
+    /// /FORMAT: the terminal is to show this MOD.
+    Format(Name),
+    /// /RCLSDST: the terminal is to be disconnected.
+    Disconnect,
+}
+
+impl Input {
+    /// Input with one segment for each line.
+    pub fn from_text(text: &str) -> Input {
+        Input { segments: text.lines().map(Segment::from_text).collect(), ..Input::default() }
+    }
+
+    /// Whether it is a command. [`Client::enter`] blocks for one, as it does not for other input.
+    pub fn is_command(&self) -> bool {
+        self.segments.first().is_some_and(|first| first.text.trim_ascii_start().starts_with(b"/"))
+    }
+}
+
+/// The destination that a first segment names.
+struct Heading {
+    name: String,
+    password: Option<String>,
+    /// Where the name ends, and where the password does.
+    ends: (usize, usize),
+}
+
+impl Client {
+    pub fn enter(&mut self, input: Input) -> Result<Entered> {
+        let is_too_long = input.segments.iter().any(|segment| segment.text.len() > MAX_SEGMENT_TEXT);
+        if is_too_long || bytes_of(&input.segments) > MAX_MESSAGE_BYTES {
+            return Err(Refusal::TooLong.into());
+        }
+        if command::ends_in_cancel(&input.segments) {
+            return Ok(Entered::Answered(vec![command::completed("CANCEL")]));
+        }
+        if let Some(sign) = command::sign(&input.segments).filter(|_| input.is_command()) {
+            match sign? {
+                Some((user, password)) => self.sign_on(&user, &password)?,
+                None => self.set_user(None),
+            }
+            return Ok(Entered::Answered(vec![command::completed("SIGN")]));
+        }
+        if self.must_sign_on() {
+            return Err(Refusal::SignOnNeeded.into());
+        }
+        let entered = if input.is_command() { self.command(&input) } else { self.queue(input) };
+        entered.map_err(|error| self.report(error))
+    }
+
+    fn command(&mut self, input: &Input) -> Result<Entered> {
+        let speaker = self.speaker(&self.shared.lock());
+        let (reply, sequel) = command::run(&self.shared, &speaker, &input.segments)?;
+        Ok(match sequel {
+            Sequel::None => Entered::Answered(reply),
+            Sequel::StopWaiting => {
+                self.awaited = None;
+                Entered::Answered(reply)
+            }
+            Sequel::Format(name) => Entered::Format(name),
+            Sequel::Disconnect => Entered::Disconnect,
+        })
+    }
+
+    fn queue(&mut self, mut input: Input) -> Result<Entered> {
+        let mut state = self.shared.lock();
+        let speaker = self.speaker(&state);
+        check_open(&state, &speaker)?;
+        let node_edit = speaker.node.and_then(|node| state.definition().nodes.get(&node)?.edit);
+        if node_edit.is_some() {
+            MutexGuard::unlocked(&mut state, || self.edit(node_edit, &speaker, &mut input.segments))?;
+        }
+        let dialog = state.dialog(&speaker);
+        if dialog.is_testing {
+            return Ok(Entered::Answered(input.segments));
+        }
+        let (conversation, preset) = (dialog.conversation.clone(), dialog.preset);
+        let party = match conversation.as_ref().and_then(|pad| pad.next) {
+            Some(code) => state.party(code).ok_or_else(|| Refusal::UnknownDestination(code.to_string()))?,
+            None => destination(&state, &speaker, preset, &mut input.segments)?,
+        };
+        let transaction = check_destination(&state, &speaker, party, &input)?;
+        if let Some(transaction) = &transaction {
+            if transaction.upper_case && !input.verbatim {
+                input.segments.iter_mut().for_each(|segment| segment.text.make_ascii_uppercase());
+            }
+            if transaction.edit.is_some() {
+                MutexGuard::unlocked(&mut state, || {
+                    self.edit(transaction.edit, &speaker, &mut input.segments)
+                })?;
+            }
+        }
+        let origin = self.origin(&mut state, &speaker, &input, transaction.as_ref());
+        let converses = transaction.filter(|transaction| transaction.spa_bytes.is_some());
+        if converses.is_some()
+            && matches!(self.attachment, Attachment::Pipe { .. })
+            && !matches!(input.replies, Replies::Direct { .. })
+        {
+            return Err(Refusal::NoConversation.into());
+        }
+        let start = |transaction: Transaction| ScratchPad { next: Some(transaction.code), data: Vec::new() };
+        let scratch_pad = converses.map(|transaction| conversation.unwrap_or_else(|| start(transaction)));
+        let reply_to = origin.waits.then_some(origin.input);
+        let message = Message {
+            format: input.format,
+            scratch_pad,
+            ..Message::new(Purpose::Unsolicited, input.segments, origin)
+        };
+        let durable = self.post(state, &speaker, Envelope { to: party.into(), message }, input.replies)?;
+        self.awaited = reply_to.filter(|_| matches!(self.attachment, Attachment::Terminal { .. }));
+        Ok(Entered::Queued { durable, reply_to })
+    }
+
+    fn edit(&self, routine: Option<Name>, speaker: &Speaker, segments: &mut [Segment]) -> Result<()> {
+        let Some(routine) = routine else { return Ok(()) };
+        let edit = |segment| self.shared.edit(routine, speaker.terminal, segment);
+        Ok(segments.iter_mut().try_for_each(edit).map_err(|cause| Refusal::Edit { routine, cause })?)
+    }
+
+    fn origin(
+        &self,
+        state: &mut State,
+        speaker: &Speaker,
+        input: &Input,
+        transaction: Option<&Transaction>,
+    ) -> Origin {
+        let (id, is_terminal) = (self.id, matches!(self.attachment, Attachment::Terminal { .. }));
+        let reply = match (input.replies, self.attachment) {
+            (Replies::Direct { .. }, _) => Party::Client { id, otherwise: None },
+            (_, Attachment::Pipe { name: Some(pipe) }) => Party::Pipe(pipe),
+            (_, Attachment::Console { terminal }) => Party::Client { id, otherwise: terminal },
+            _ => Party::Terminal(speaker.terminal),
+        };
+        Origin {
+            input: state.new_id(),
+            terminal: input.shown_as.unwrap_or(speaker.terminal),
+            user: speaker.user.as_ref().map(|user| user.name.clone()),
+            reply: Some(reply.into()),
+            waits: input.replies != Replies::SendOnly
+                && transaction.is_some_and(|own| own.response || !is_terminal),
+            confirms: input.replies == Replies::Direct { confirm: true },
+        }
+    }
+
+    fn post(
+        &self,
+        mut state: MutexGuard<State>,
+        speaker: &Speaker,
+        envelope: Envelope,
+        replies: Replies,
+    ) -> Result<Durable> {
+        let pad = envelope.message.scratch_pad.clone();
+        let started = pad.filter(|_| state.dialog(speaker).conversation.is_none()).map(|pad| {
+            state.dialog(speaker).conversation = Some(pad);
+            state.dialog(speaker).clone()
+        });
+        let stored_dialog = started.filter(|_| state.stores_dialog(speaker));
+        let Some(mut posting) = state.address(envelope) else { return Ok(Durable::ready()) };
+        if matches!(
+            (replies, posting.queue, &stored_dialog),
+            (Replies::Direct { .. }, QueueName::Transaction(_), None)
+        ) {
+            posting.queued.is_stored = false;
+            state.publish(posting);
+            self.shared.changed.notify_all();
+            return Ok(Durable::ready());
+        }
+        drop(state);
+        self.shared.commit(Changes { postings: vec![posting], ..Changes::default() }, |unit| {
+            stored_dialog.map_or(Ok(()), |dialog| {
+                self.shared.journal.put(unit, Key::Dialog(speaker.terminal), &dialog)
+            })
+        })
+    }
+}
+
+fn check_open(state: &State, speaker: &Speaker) -> std::result::Result<(), Refusal> {
+    let mut own = speaker.node.map(Resource::Node).into_iter().chain([Resource::Terminal(speaker.terminal)]);
+    let is_closed = |resource: &Resource| {
+        let condition = state.settings.condition(*resource);
+        condition.takes_no_input || condition.is_locked
+    };
+    match own.find(is_closed) {
+        _ if state.shutdown.is_some() => Err(Refusal::ShuttingDown),
+        Some(resource) => Err(Refusal::Stopped(resource.to_string())),
+        None if speaker.awaits_reply => Err(Refusal::AwaitingReply),
+        None => Ok(()),
+    }
+}
+
+/// Finds the destination, checks its password, and takes that out of the text. A conversation's first input
+/// loses its code too, which the program finds in the scratch pad area.
+fn destination(
+    state: &State,
+    speaker: &Speaker,
+    preset: Option<Name>,
+    segments: &mut [Segment],
+) -> std::result::Result<Party, Refusal> {
+    let text = &mut segments
+        .first_mut()
+        .filter(|first| !first.text.trim_ascii().is_empty())
+        .ok_or(Refusal::Empty)?
+        .text;
+    match preset {
+        Some(name) => drop(text.splice(..0, format!("{name} ").into_bytes())),
+        None => drop(text.drain(..text.len() - text.trim_ascii_start().len())),
+    }
+    let Heading { name, password, ends } = heading(text);
+    let party =
+        Name::new(&name).ok().and_then(|name| state.party(name)).ok_or(Refusal::UnknownDestination(name))?;
+    let Party::Transaction(code) = party else { return Ok(party) };
+    let resource = Protected::Transaction(code);
+    state.check_terminal(resource, speaker.terminal)?;
+    if preset.is_none() {
+        state.check_password(resource, password.as_deref())?;
+    }
+    // Parentheses are data unless the transaction has a password.
+    if state.has_password(resource) {
+        text.drain(ends.0..ends.1);
+    }
+    if state.definition().transactions.get(&code).is_some_and(|transaction| transaction.spa_bytes.is_some()) {
+        text.drain(..ends.0 + usize::from(text.get(ends.0) == Some(&b' ')));
+    }
+    Ok(party)
+}
+
+/// A name ends at a blank, at a parenthesis, or after eight characters.
+fn heading(text: &[u8]) -> Heading {
+    let end = text.iter().take(Name::LENGTH).take_while(|byte| !matches!(byte, b' ' | b'(' | 0)).count();
+    let printable = |bytes: &[u8]| {
+        bytes.iter().map(|byte| if byte.is_ascii_graphic() { *byte as char } else { '?' }).collect()
+    };
+    let rest = text[end..].trim_ascii_start();
+    let close =
+        rest.iter().take(Name::LENGTH + 2).position(|byte| *byte == b')').filter(|_| rest.starts_with(b"("));
+    Heading {
+        name: printable(&text[..end]),
+        password: close.map(|close| printable(&rest[1..close])),
+        ends: (end, close.map_or(end, |close| text.len() - rest.len() + close + 1)),
+    }
+}
+
+fn check_destination(
+    state: &State,
+    speaker: &Speaker,
+    party: Party,
+    input: &Input,
+) -> std::result::Result<Option<Transaction>, Refusal> {
+    let (name, resource, transaction) = match party {
+        Party::Transaction(code) => {
+            (code, Resource::Transaction(code), state.definition().transactions.get(&code))
+        }
+        Party::Terminal(name) => (name, Resource::Terminal(name), None),
+        Party::Pipe(_) | Party::Client { .. } => return Err(Refusal::Empty),
+    };
+    if let Some(transaction) = transaction {
+        speaker.check_user(transaction)?;
+        if transaction.single_segment && input.segments.len() > 1 {
+            return Err(Refusal::TooManySegments(name));
+        }
+    }
+    let queue = state.queue_of(party.into());
+    let path = if let Some(QueueName::System(system)) = queue { state.path_to(system) } else { None };
+    let mut needed = path.map(|path| Resource::Path(path.name)).into_iter().chain([resource]);
+    if let Some(stopped) = needed.find(|resource| state.settings.condition(*resource).takes_no_input) {
+        return Err(Refusal::Stopped(stopped.to_string()));
+    }
+    if queue.is_some_and(|queue| !state.queues.has_room_for_input(queue)) {
+        return Err(Refusal::QueueFull(name));
+    }
+    Ok(transaction.cloned())
+}

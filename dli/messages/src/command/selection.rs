@@ -1,0 +1,110 @@
+//! The resources that a command's keywords name.
+
+use espalier_definitions::Name;
+use espalier_definitions::system::{MAX_CLASS, Protected};
+
+use super::syntax::{Clause, Command, Keyword, fault};
+use crate::error::Refusal;
+use crate::settings::Resource;
+use crate::state::State;
+
+/// A resource, with the password that was entered after its name.
+pub(super) type Selected<'c> = (Resource, Option<&'c str>);
+
+/// Every resource that the command names. Keywords that name none are passed over.
+pub(super) fn resources<'c>(state: &State, command: &'c Command) -> Result<Vec<Selected<'c>>, Refusal> {
+    let mut selected = Vec::new();
+    for clause in &command.clauses {
+        selected.extend(named_by(state, command, clause)?);
+    }
+    Ok(selected)
+}
+
+pub(super) fn named_by<'c>(
+    state: &State,
+    command: &Command,
+    clause: &'c Clause,
+) -> Result<Vec<Selected<'c>>, Refusal> {
+    let definition = state.definition();
+    let (kind, names): (fn(Name) -> Resource, _) = match clause.keyword {
+        Keyword::Transaction => {
+            (Resource::Transaction, clause.select(definition.transactions.keys().copied())?)
+        }
+        Keyword::Program => (Resource::Program, clause.select(definition.programs.keys().copied())?),
+        Keyword::Database => (Resource::Database, clause.select(state.catalog.dbds().map(|dbd| dbd.name))?),
+        Keyword::Terminal => (Resource::Terminal, clause.select(definition.terminals.keys().copied())?),
+        Keyword::Node => (Resource::Node, clause.select(definition.nodes.keys().copied())?),
+        Keyword::Path => (Resource::Path, clause.select(definition.paths.keys().copied())?),
+        Keyword::Line => (Resource::Node, on_lines(state, clause, command.clause(Keyword::Pterm))?),
+        Keyword::Link => (Resource::Link, links(state, clause)?),
+        Keyword::Class => {
+            let classes = classes(state, clause)?;
+            return Ok(classes.into_iter().map(|class| (Resource::Class(class), None)).collect());
+        }
+        _ => return Ok(Vec::new()),
+    };
+    Ok(names.into_iter().map(|(name, password)| (kind(name), password)).collect())
+}
+
+/// `LINE 2`, or `LINE 2 PTERM 1`.
+fn on_lines<'c>(
+    state: &State,
+    lines: &Clause,
+    places: Option<&Clause>,
+) -> Result<Vec<(Name, Option<&'c str>)>, Refusal> {
+    let has = |clause: &Clause, number: u16| {
+        clause.parameters.iter().any(|parameter| parameter.matches(&number.to_string()))
+    };
+    let is_named = |(line, place)| has(lines, line) && places.is_none_or(|places| has(places, place));
+    let nodes = state.definition().nodes.values().filter(|node| node.address.is_some_and(is_named));
+    let found: Vec<_> = nodes.map(|node| (node.name, None)).collect();
+    if found.is_empty() { fault("NO TERMINAL IS DEFINED AT THAT LINE AND PTERM") } else { Ok(found) }
+}
+
+/// A link is known by its name or its number.
+fn links<'c>(state: &State, clause: &Clause) -> Result<Vec<(Name, Option<&'c str>)>, Refusal> {
+    let mut found = Vec::new();
+    for parameter in &clause.parameters {
+        let links = state.definition().links.values();
+        let before = found.len();
+        let named = links.filter(|link| {
+            parameter.matches(link.name.as_str()) || parameter.word.parse() == Ok(link.number)
+        });
+        found.extend(named.map(|link| (link.name, None)));
+        if found.len() == before && parameter.word != "ALL" {
+            return fault(format!("LINK {} IS NOT DEFINED", parameter.word));
+        }
+    }
+    if clause.parameters.is_empty() { fault("LINK NEEDS A NAME, A NUMBER, OR ALL") } else { Ok(found) }
+}
+
+pub(super) fn classes(state: &State, clause: &Clause) -> Result<Vec<u16>, Refusal> {
+    if clause.parameters.iter().any(|parameter| parameter.word == "ALL") {
+        return Ok(state
+            .definition()
+            .transactions
+            .values()
+            .map(|known| state.scheduling(known).class)
+            .collect());
+    }
+    clause.parameters.iter().map(|parameter| Ok(parameter.number(1..=MAX_CLASS.into())? as u16)).collect()
+}
+
+/// The regions that a REGION keyword names by their numbers.
+pub(super) fn regions(state: &State, clause: &Clause) -> Result<Vec<u32>, Refusal> {
+    let named = |id: &u32| clause.parameters.iter().any(|parameter| parameter.matches(&id.to_string()));
+    let found: Vec<u32> = state.regions.keys().copied().filter(named).collect();
+    if found.is_empty() { fault("NO SUCH REGION IS RUNNING; SEE /DISPLAY ACTIVE") } else { Ok(found) }
+}
+
+/// What security maintenance calls the resource, if it can protect it.
+pub(super) fn protected(resource: Resource) -> Option<Protected> {
+    match resource {
+        Resource::Transaction(name) => Some(Protected::Transaction(name)),
+        Resource::Program(name) => Some(Protected::Program(name)),
+        Resource::Database(name) => Some(Protected::Database(name)),
+        Resource::Terminal(name) => Some(Protected::Terminal(name)),
+        Resource::Node(name) => Some(Protected::Node(name)),
+        Resource::Class(_) | Resource::Path(_) | Resource::Link(_) => None,
+    }
+}

@@ -1,0 +1,217 @@
+//! One end of a link to another system.
+//!
+//! No message is lost or doubled, by one rule: the receiver stores the identifiers of each batch in the commit
+//! that queues it, and the sender sends a batch only once it has durably dropped those that the receiver holds.
+//! So after any failure, the ends swap [`LinkEnd::received`], each calls [`LinkEnd::delivered`], and they go on.
+
+use std::sync::Arc;
+use std::task::{Context, Poll};
+
+use espalier_definitions::Name;
+use espalier_definitions::system::Protected;
+use serde::{Deserialize, Serialize};
+
+use crate::control::{Changes, ControlRegion, Shared};
+use crate::durability::Durable;
+use crate::error::{Refusal, Result};
+use crate::journal::Key;
+use crate::message::{Envelope, MAX_MESSAGE_BYTES, Party, Purpose, bytes_of};
+use crate::settings::Resource;
+use crate::state::{QueueName, Queued, State};
+
+/// A batch is full at either of these. One message more may follow the bytes.
+const MAX_BATCH_MESSAGES: usize = 256;
+const MAX_BATCH_BYTES: usize = 1 << 20;
+
+/// A message as it crosses a link.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Parcel {
+    id: u64,
+    envelope: Envelope,
+}
+
+/// A connected link. Messages that it has not delivered go back to their queues when it is dropped.
+pub struct LinkEnd {
+    shared: Arc<Shared>,
+    link: Name,
+    listener: u64,
+    in_flight: Vec<(QueueName, Queued)>,
+}
+
+impl ControlRegion {
+    /// Connects the link that has this `PARTNER=`.
+    pub fn connect_link(&self, partner: Name) -> Result<LinkEnd> {
+        let mut state = self.0.lock();
+        let link =
+            state.definition().links.values().find(|link| link.partner == partner).map(|link| link.name);
+        let link = link.ok_or_else(|| Refusal::Command(format!("NO LINK HAS PARTNER={partner}")))?;
+        if state.settings.holds(Resource::Link(link)) {
+            return Err(Refusal::Stopped(Resource::Link(link).to_string()).into());
+        }
+        if state.active_links.contains(&link) {
+            return Err(Refusal::InUse(Resource::Link(link).to_string()).into());
+        }
+        state.active_links.push(link);
+        Ok(LinkEnd { shared: Arc::clone(&self.0), link, listener: state.new_id(), in_flight: Vec::new() })
+    }
+}
+
+impl Parcel {
+    pub fn id(&self) -> u64 {
+        self.id
+    }
+}
+
+impl LinkEnd {
+    /// The identifiers of the last batch that this end queued. Tell the other end only when they are durable.
+    pub fn received(&self) -> Result<(Vec<u64>, Durable)> {
+        let identifiers = self.shared.lock().received.get(&self.link).cloned().unwrap_or_default();
+        let also = |unit: &mut _| self.shared.journal.put(unit, Key::Received(self.link), &identifiers);
+        let durable = self.shared.commit(Changes::default(), also)?;
+        Ok((identifiers, durable))
+    }
+
+    /// Drops the messages that the other end has queued. Send nothing more until this is durable.
+    pub fn delivered(&mut self, identifiers: &[u64]) -> Result<Durable> {
+        let shared = Arc::clone(&self.shared);
+        let mut state = shared.lock();
+        self.put_back(&mut state);
+        let queues: Vec<QueueName> = state
+            .queues
+            .iter()
+            .map(|(name, _)| name)
+            .filter(|name| matches!(name, QueueName::System(_)))
+            .collect();
+        let mut finished = Vec::new();
+        for queue in queues {
+            let wanted = identifiers.iter().take(MAX_BATCH_MESSAGES);
+            finished.extend(
+                wanted.filter_map(|id| Some((queue, state.queues.take(queue, |queued| queued.id == *id)?))),
+            );
+        }
+        drop(state);
+        // Writing a key makes this a commit even if it drops nothing, so it waits for any earlier one that did.
+        let also = |unit: &mut _| self.shared.journal.delete(unit, Key::Queued(0));
+        self.shared.commit(Changes { finished, ..Changes::default() }, also)
+    }
+
+    /// Waits for messages to send. `None` means that the link was stopped. This can be cancelled at any time.
+    pub async fn next_batch(&mut self) -> Option<Vec<Parcel>> {
+        std::future::poll_fn(|context| self.poll_batch(context)).await
+    }
+
+    /// Whether /PSTOP LINK has been entered.
+    pub fn is_stopped(&self) -> bool {
+        self.shared.lock().settings.holds(Resource::Link(self.link))
+    }
+
+    /// Queues a batch from the other end, all or nothing. A full queue refuses it, to be sent again later.
+    pub fn accept(&mut self, parcels: Vec<Parcel>) -> Result<Durable> {
+        let is_too_long = |parcel: &Parcel| bytes_of(&parcel.envelope.message.segments) > MAX_MESSAGE_BYTES;
+        if parcels.len() > MAX_BATCH_MESSAGES || parcels.iter().any(is_too_long) {
+            return Err(Refusal::TooLong.into());
+        }
+        let identifiers: Vec<u64> = parcels.iter().map(Parcel::id).collect();
+        let (mut state, mut postings, mut refusals) = (self.shared.lock(), Vec::new(), Vec::new());
+        for Parcel { envelope, .. } in parcels {
+            let arrived = match self.admit(&state, &envelope) {
+                Ok(()) => Some(envelope),
+                Err(full @ Refusal::QueueFull(_)) => return Err(full.into()),
+                Err(refusal) => {
+                    refusals
+                        .push(format!("DFS2175 A MESSAGE FROM LINK {} WAS REFUSED: {refusal}", self.link));
+                    let is_input = envelope.message.purpose == Purpose::Unsolicited;
+                    envelope
+                        .message
+                        .origin
+                        .answer(Purpose::Failure, &refusal.to_string())
+                        .filter(|_| is_input)
+                }
+            };
+            postings.extend(arrived.and_then(|envelope| state.address(envelope)));
+        }
+        drop(state);
+        let also = |unit: &mut _| self.shared.journal.put(unit, Key::Received(self.link), &identifiers);
+        let durable = self.shared.commit(Changes { postings, ..Changes::default() }, also)?;
+        self.shared.lock().received.insert(self.link, identifiers);
+        refusals.iter().for_each(|refusal| self.shared.notify(refusal));
+        Ok(durable)
+    }
+
+    /// For terminal security, the link path back to the sender stands for its terminal.
+    fn admit(&self, state: &State, envelope: &Envelope) -> std::result::Result<(), Refusal> {
+        let (queue, origin) = (state.queue_of(envelope.to), &envelope.message.origin);
+        match (queue, envelope.to.party) {
+            (Some(QueueName::System(system)), _)
+                if state.path_to(system).is_none_or(|path| state.link_of(path) == self.link) =>
+            {
+                Err(Refusal::UnknownDestination(format!("SYSTEM {system}")))
+            }
+            (Some(QueueName::Transaction(code)), _) if state.party(code).is_none() => {
+                Err(Refusal::UnknownDestination(code.to_string()))
+            }
+            (Some(queue @ QueueName::Transaction(code)), _) => {
+                let back = origin.reply.and_then(|reply| state.path_to(reply.system?));
+                state
+                    .check_terminal(Protected::Transaction(code), back.map_or(self.link, |path| path.name))?;
+                if state.queues.has_room_for_input(queue) { Ok(()) } else { Err(Refusal::QueueFull(code)) }
+            }
+            (None, Party::Terminal(name)) if envelope.message.purpose == Purpose::Unsolicited => {
+                Err(Refusal::UnknownDestination(name.to_string()))
+            }
+            (Some(queue), _) if !state.queues.has_room_for_output(queue) => {
+                Err(Refusal::QueueFull(self.link))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn poll_batch(&mut self, context: &mut Context) -> Poll<Option<Vec<Parcel>>> {
+        let shared = Arc::clone(&self.shared);
+        let mut state = shared.lock();
+        if state.settings.holds(Resource::Link(self.link)) {
+            return Poll::Ready(None);
+        }
+        self.put_back(&mut state);
+        let systems = state.definition().paths.values().map(|path| path.remote);
+        let is_ours = |system: &u16| {
+            state.path_to(*system).is_some_and(|path| {
+                state.link_of(path) == self.link && !state.settings.holds(Resource::Path(path.name))
+            })
+        };
+        let queues: Vec<QueueName> = systems.filter(is_ours).map(QueueName::System).collect();
+        let mut bytes = 0;
+        for queue in &queues {
+            while self.in_flight.len() < MAX_BATCH_MESSAGES
+                && bytes < MAX_BATCH_BYTES
+                && let Some(queued) = state.queues.take(*queue, |_| true)
+            {
+                bytes += queued.envelope.message.size();
+                self.in_flight.push((*queue, queued));
+            }
+        }
+        if self.in_flight.is_empty() {
+            // No message has system 0, but a command wakes every listener.
+            let queues = queues.into_iter().chain([QueueName::System(0)]);
+            queues.for_each(|queue| state.queues.listen(queue, self.listener, context.waker()));
+            return Poll::Pending;
+        }
+        let parcel =
+            |(_, queued): &(_, Queued)| Parcel { id: queued.id, envelope: Envelope::clone(&queued.envelope) };
+        Poll::Ready(Some(self.in_flight.iter().map(parcel).collect()))
+    }
+
+    fn put_back(&mut self, state: &mut State) {
+        self.in_flight.drain(..).for_each(|(queue, queued)| state.queues.put_back(queue, queued));
+    }
+}
+
+impl Drop for LinkEnd {
+    fn drop(&mut self) {
+        let shared = Arc::clone(&self.shared);
+        let mut state = shared.lock();
+        self.put_back(&mut state);
+        state.queues.forget_listener(self.listener);
+        state.active_links.retain(|link| *link != self.link);
+    }
+}
