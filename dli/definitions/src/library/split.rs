@@ -23,9 +23,11 @@ pub(super) fn members(text: &Arc<Text>, diagnostics: &mut Diagnostics) -> Option
     } else if dlimodel::is_control_text(text) {
         whole(MemberKind::Model)
     } else if dbrc::is_dbrc(text) {
-        Some(partitions(text, diagnostics))
+        let mut members = partitions(text, diagnostics);
+        members.extend(generations(text, true, diagnostics));
+        Some(members)
     } else if is_assembler(text, is_operation) {
-        Some(generations(text, diagnostics))
+        Some(generations(text, has_jcl(text), diagnostics))
     } else if is_assembler(text, sysgen::is_operation) {
         whole(MemberKind::System)
     } else {
@@ -94,9 +96,8 @@ struct Open {
     generated: bool,
 }
 
-/// The DBDs and PSBs of a file.
-fn generations(text: &Arc<Text>, diagnostics: &mut Diagnostics) -> Vec<Member> {
-    let in_job = has_jcl(text);
+/// The DBDs and PSBs of a file. If it `is_mixed`, as a job is, other input may lie between them.
+fn generations(text: &Arc<Text>, is_mixed: bool, diagnostics: &mut Diagnostics) -> Vec<Member> {
     let (mut members, mut open) = (Vec::new(), None::<Open>);
     for statement in Statements::new(text, is_operation) {
         let operation = statement.operation.clone();
@@ -115,7 +116,7 @@ fn generations(text: &Arc<Text>, diagnostics: &mut Diagnostics) -> Vec<Member> {
         if let Some(kind) = starts {
             let next = Open { kind, first: statement, name: None, end, generated: false };
             members.extend(open.replace(next).and_then(|last| close(last, text, diagnostics)));
-        } else if open.is_none() && (is_operation(&operation) || !in_job) && operation != "END" {
+        } else if open.is_none() && (is_operation(&operation) || !is_mixed) && operation != "END" {
             let error =
                 Diagnostic::error(format!("{operation} is outside any DBD or PSB")).at(&statement.span);
             diagnostics.push(error.help("a DBD starts with a DBD statement, and a PSB with a PCB statement"));

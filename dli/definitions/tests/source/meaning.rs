@@ -138,6 +138,7 @@ fn partitions_come_from_init_part_and_sort_by_high_key() {
     let partitions: Vec<_> =
         dbd(&second, "H").partitions.iter().map(|p| (p.name.as_str(), &p.high_key[..])).collect();
     assert_eq!(partitions, [("LOW", &[0xD4, 0x5D, 0xFF][..]), ("HIGH", &[0xFF; 3])]);
+    assert_eq!(dbd(&compile(&format!("{haldb}\n END\n{commands}")), "H"), dbd(&second, "H"));
 }
 
 #[test]
