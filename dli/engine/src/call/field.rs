@@ -14,8 +14,8 @@ impl Call<'_> {
             return Err(Status::NoIoArea.into());
         }
         self.pcb.held.clear();
-        let ending = self.find(Mode::Unique)?;
         self.pcb.standing.parentage = 0;
+        let ending = self.find(Mode::Unique)?;
         self.report();
         let State { navigator, standing, feedback, .. } = &mut *self.pcb;
         let (Ending::Found, Some(level)) = (ending, standing.levels().last()) else {

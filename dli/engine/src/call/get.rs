@@ -34,10 +34,8 @@ impl Call<'_> {
         } else {
             self.find(mode).map_err(Halt::from).and_then(|ending| Ok(self.conclude(mode, ending)?))
         };
-        if let Err(Halt::Status(Status::AreaStopped)) = status
-            && mode == Mode::Next
-        {
-            self.pass_stopped_area();
+        if let Err(Halt::Status(refusal)) = status {
+            self.lose_position(mode, refusal);
         }
         self.leave_records();
         if function.holds() && status.as_ref().is_ok_and(|status| status.is_success()) {
@@ -202,7 +200,15 @@ impl Call<'_> {
         Ok(())
     }
 
-    /// After a GN has met a stopped area, the next one goes on in the area after it.
+    /// FH and FM satisfy no level. After a GN has met a stopped area, the next goes on in the area after it.
+    fn lose_position(&mut self, mode: Mode, refusal: Status) {
+        if mode == Mode::Next && refusal == Status::AreaStopped {
+            self.pass_stopped_area();
+        }
+        (self.pcb.standing.established, self.pcb.standing.parentage) = (0, 0);
+        self.report();
+    }
+
     fn pass_stopped_area(&mut self) {
         let State { navigator, standing, .. } = &mut *self.pcb;
         let database = navigator.root_database();

@@ -57,6 +57,8 @@ impl Locks {
         reason: Reason,
     ) -> Result<bool> {
         let mode = if let Reason::Reserve(_) = reason { LockMode::Shared } else { LockMode::Exclusive };
+        // A lock in a stopped area would keep the area from being started.
+        database.ensure_started(database.part(path))?;
         let taken = database.lock_record(unit, path, mode, self.wait)?;
         let (tree, root) = database.lock_name(path);
         let name = (tree, Path::from_slice(root));
@@ -65,6 +67,8 @@ impl Locks {
                 self.holds.retain(|(_, held)| *held != name);
                 self.reserved.remove(&name);
             }
+            // Index upkeep can change an entry under this lock without coming here, so the lock must stay.
+            _ if database.dbd().indexed.is_some() => {}
             _ if !taken && !self.has_reason(&name) => {}
             Reason::Reserve(classes) => *self.reserved.entry(name).or_default() |= classes,
             Reason::Hold(pcb) if self.holds.iter().any(|(holder, held)| *holder == pcb && *held == name) => {}

@@ -81,7 +81,8 @@ impl<'a> Search<'a> {
     #[inline]
     pub(super) fn run(mut self, keyed: bool) -> Result<Ending> {
         self.standing.has_overrun = false;
-        let found = keyed && self.restarts() && self.descend()? || self.level(0, true)?;
+        let found = keyed && !self.criteria.is_empty() && self.restarts() && self.descend()?
+            || self.level(0, true)?;
         if let Some(moved) = self.criteria.get(self.moved) {
             self.standing.forget_below(self.structure, moved.node);
             self.standing.limit_parentage(self.moved);
@@ -109,7 +110,7 @@ impl<'a> Search<'a> {
             database.push_key(&mut path, node.source.kind.code, key)?;
         }
         self.navigator.ensure_reachable(&path)?;
-        if path.is_empty() || !self.navigator.find_stored(&nodes[0], &path)? {
+        if !self.navigator.find_stored(&nodes[0], &path)? {
             return Ok(false);
         }
         for (depth, (step, criterion)) in database.steps(&path).zip(self.criteria).enumerate() {

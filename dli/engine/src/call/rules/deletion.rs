@@ -194,13 +194,15 @@ impl Deletion<'_> {
         Ok(false)
     }
 
-    /// The other half of a physical pair goes too under rule V. Otherwise it may have been kept only for this one.
+    /// The other half of a physical pair is now logically deleted. It goes too under rule V, or if it was kept only
+    /// for this one.
     fn tell_pair(&mut self, kind: &SegmentType, path: &[u8], bytes: &[u8]) -> Result<()> {
         let Some((_, Pairing::Physical(pair))) = kind.relationship() else { return Ok(()) };
         let pair = SegmentType::named(&self.work.databases, pair)?;
         if let Some((at, _)) = kind.find_pair(self.work.unit.view(), &pair, (path, bytes))? {
             let consequence =
                 if go_together(kind, &pair) { Consequence::Delete } else { Consequence::Collect };
+            self.mark(&pair, &at, |deleted| deleted.logical = true)?;
             self.queue.push_back((consequence, pair, at));
         }
         Ok(())

@@ -178,10 +178,7 @@ fn insert_pair(
     if stored.is_none_or(|(stored, _)| *pair.parent_key(&stored) != *own_parent) {
         return Ok(false);
     }
-    Halt::unless_done(
-        pair.database.replace(&mut work.unit, &twin, &turned, work.locks.wait)?,
-        Status::Duplicate,
-    )?;
+    revive(work, pair, &twin, &turned)?;
     Ok(true)
 }
 
@@ -209,13 +206,18 @@ fn store(
         Some((old, deleted))
             if deleted.physical && path == twins && kind.parent_key(&old) == kind.parent_key(bytes) =>
         {
-            let (unit, wait) = (&mut work.unit, work.locks.wait);
-            Halt::unless_done(database.replace(unit, &path, bytes, wait)?, Status::Duplicate)?;
-            Halt::unless_done(database.mark(unit, &path, Deleted::default(), wait)?, Status::Duplicate)?;
+            revive(work, kind, &path, bytes)?;
             Ok(Inserted::At(path))
         }
         twin => Ok(Inserted::Duplicate(twin.map(|_| path))),
     }
+}
+
+/// Gives a stored segment new bytes, and clears its delete byte.
+fn revive(work: &mut Work, kind: &SegmentType, path: &[u8], bytes: &[u8]) -> Result<(), Halt> {
+    let (unit, wait) = (&mut work.unit, work.locks.wait);
+    Halt::unless_done(kind.database.replace(unit, path, bytes, wait)?, Status::Duplicate)?;
+    Halt::unless_done(kind.database.mark(unit, path, Deleted::default(), wait)?, Status::Duplicate)
 }
 
 /// Indexed organisations keep the highest key for themselves.
