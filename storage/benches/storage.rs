@@ -14,6 +14,10 @@ use espalier_storage::{Directory, LockMode, Options, RecoveryPoint, RecoveryRequ
 
 type Outcome<T = ()> = Result<T, Box<dyn Error + Send + Sync>>;
 
+/// The allocator of the `espalier` binary.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 const VALUE: [u8; 60] = [0x40; 60];
 const MEMORY_LIMIT_MB: u64 = 512;
 

@@ -22,6 +22,10 @@ const HEIGHT: usize = PREFIX_LENGTH + 2;
 pub(super) const HEADER_BYTES: usize = HEIGHT + 2;
 pub(super) const SLOT_BYTES: usize = 8;
 
+const CACHE_LINE_BYTES: usize = 64;
+/// Covers the slots of a leaf of typical segments.
+const PREFETCH_BYTES: usize = 16 * CACHE_LINE_BYTES;
+
 /// Where a page is, and enough about it to count its entries and to tell it from an older use of its blocks.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct PageRef {
@@ -138,6 +142,14 @@ impl Node {
     #[inline]
     pub(crate) fn child_index(&self, key: &[u8]) -> usize {
         self.search(key).map_or_else(|above| above, |equal| equal + 1)
+    }
+
+    /// Starts loading the header and the slots into the processor's cache. These reads overlap, whereas the probes
+    /// of a search would each wait for memory in turn.
+    #[inline]
+    pub(crate) fn prefetch(&self) {
+        let start = self.0[..self.0.len().min(PREFETCH_BYTES)].chunks(CACHE_LINE_BYTES);
+        std::hint::black_box(start.fold(0, |sum, line| sum ^ line[0]));
     }
 
     /// The index of `key`, or else of the first key above it.

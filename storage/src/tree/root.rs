@@ -48,7 +48,10 @@ impl Tree {
         mut step: impl FnMut(PageRef, &Node) -> ControlFlow<T, PageRef>,
     ) -> Result<T> {
         loop {
-            match self.space.with(page, |node| step(page, node))? {
+            match self.space.with(page, |node| {
+                node.prefetch();
+                step(page, node)
+            })? {
                 Break(found) => return Ok(found),
                 Continue(child) => page = child,
             }
