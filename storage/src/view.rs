@@ -86,8 +86,9 @@ impl View {
         }
     }
 
+    /// Whether both are clones of one view, and so show the same. It only compares pointers.
     #[inline]
-    pub(crate) fn is_same(&self, other: &Self) -> bool {
+    pub fn is_same(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.version, &other.version)
             && self.changes.as_ref().map(Arc::as_ptr) == other.changes.as_ref().map(Arc::as_ptr)
     }
