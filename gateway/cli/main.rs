@@ -8,6 +8,7 @@ mod demo;
 mod dli;
 mod files;
 mod load;
+mod model;
 mod serve;
 mod sql;
 mod unload;
@@ -49,6 +50,7 @@ enum Command {
     User(user::Arguments),
     Load(load::Arguments),
     Unload(unload::Arguments),
+    Model(model::Arguments),
     Dli(dli::Arguments),
     Check(check::Arguments),
     Area(area::Arguments),
@@ -69,6 +71,7 @@ fn run(arguments: Arguments) -> Result<ExitCode> {
         Command::User(arguments) => user::run(&site, arguments),
         Command::Load(arguments) => load::run(&site, arguments),
         Command::Unload(arguments) => unload::run(&site, arguments),
+        Command::Model(arguments) => model::run(&site, arguments),
         Command::Dli(arguments) => dli::run(&site, arguments),
         Command::Check(arguments) => check::run(&site, arguments),
         Command::Area(arguments) => area::run(&site, arguments),

@@ -3,6 +3,7 @@
 mod define;
 mod demo;
 mod harness;
+mod model;
 mod records;
 mod serve;
 mod wire;

@@ -5,6 +5,7 @@ pub mod check;
 pub mod define;
 pub mod dli;
 pub mod load;
+pub mod model;
 pub mod sql;
 pub mod unload;
 pub mod user;
@@ -23,6 +24,7 @@ pub(crate) fn dispatch(name: &str, job: &[u8], context: &mut Context) -> Result<
         user::User::NAME => run::<user::User>(job, context),
         dli::Dli::NAME => run::<dli::Dli>(job, context),
         load::Load::NAME => run::<load::Load>(job, context),
+        model::Model::NAME => run::<model::Model>(job, context),
         unload::Unload::NAME => run::<unload::Unload>(job, context),
         _ => bail!("the server does not know the command {name}"),
     }
