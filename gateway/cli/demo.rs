@@ -18,9 +18,10 @@ macro_rules! sources {
     ($($name:literal),*) => { [$(($name, include_str!(concat!("demo/source/", $name)))),*] };
 }
 
-const SOURCES: [(&str, &str); 9] = sources![
+const SOURCES: [(&str, &str); 10] = sources![
     "NURSERY.dbd",
     "NURSERYX.dbd",
+    "TOWNX.dbd",
     "ORCHARD.dbd",
     "DEMO.psb",
     "CUSTOMER.cpy",

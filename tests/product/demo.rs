@@ -31,6 +31,23 @@ fn the_books_balance_and_a_second_run_keeps_changes() {
 }
 
 #[test]
+fn the_demo_has_an_index_and_a_logical_relationship() {
+    let sandbox = Sandbox::new();
+    let server = sandbox.demo(&[]);
+    let plan = server.psql("demo", "explain select business from customer where town = 'Gent'").ok();
+    assert!(plan.contains("XTOWN"), "{plan}");
+    let count = |condition: &str| {
+        server.psql("demo", &format!("select count(*) from customer where {condition}")).ok()
+    };
+    assert_eq!(count("town = 'Gent'"), count("town || '' = 'Gent'"));
+    assert!(server.psql("demo", "\\d item").ok().contains("varcode"));
+    let orphan = "insert into item (customer_custno, invoice_invno, varcode) values (100001, 1, 'NOSUCH')";
+    server.psql("demo", orphan).failed();
+    server.psql("demo", "delete from variety where varcode = 'APDISC'").failed();
+    sandbox.run(&["check"]).ok();
+}
+
+#[test]
 fn the_demo_leaves_a_users_system_alone() {
     let sandbox = Sandbox::defining(" DBD NAME=MINE,ACCESS=HSAM\n SEGM NAME=ROOT,BYTES=1\n DBDGEN");
     assert!(sandbox.run(&["demo"]).failed().contains("holds your own databases"));
