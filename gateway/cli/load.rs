@@ -7,9 +7,10 @@ use anyhow::Result;
 use espalier_server::Site;
 use espalier_server::jobs::load::{Load, Moved};
 
+use crate::file_options::{Content, CsvInput};
 use crate::{console, files};
 
-/// Fill a database from an HD unload, all or nothing
+/// Fill a database from an HD unload, or add to it from CSV, Parquet or XML; all or nothing
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
     /// The database
@@ -21,6 +22,12 @@ pub(crate) struct Arguments {
     /// Discard the data that the database holds
     #[arg(long)]
     replace: bool,
+
+    #[command(flatten)]
+    content: Content,
+
+    #[command(flatten)]
+    csv: CsvInput,
 }
 
 pub(crate) fn run(site: &Site, arguments: Arguments) -> Result<ExitCode> {
@@ -29,6 +36,7 @@ pub(crate) fn run(site: &Site, arguments: Arguments) -> Result<ExitCode> {
         dbd: arguments.dbd,
         file_name: arguments.file.display().to_string(),
         replace: arguments.replace,
+        form: arguments.content.form(&arguments.file, arguments.csv),
     };
     console::result(summary("loaded", "into", &console::run(site, job, vec![file])?))?;
     Ok(ExitCode::SUCCESS)

@@ -6,6 +6,7 @@ mod console;
 mod define;
 mod demo;
 mod dli;
+mod file_options;
 mod files;
 mod load;
 mod model;

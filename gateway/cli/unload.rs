@@ -7,10 +7,11 @@ use anyhow::Result;
 use espalier_server::Site;
 use espalier_server::jobs::unload::Unload;
 
+use crate::file_options::{Content, CsvOutput};
 use crate::files::{self, Output};
 use crate::{console, load};
 
-/// Write a database to an HD unload
+/// Write a database as an HD unload or XML, or one segment type as CSV or Parquet
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
     /// The database
@@ -18,11 +19,18 @@ pub(crate) struct Arguments {
 
     /// The file, or - for standard output
     file: PathBuf,
+
+    #[command(flatten)]
+    content: Content,
+
+    #[command(flatten)]
+    csv: CsvOutput,
 }
 
 pub(crate) fn run(site: &Site, arguments: Arguments) -> Result<ExitCode> {
     let output = Output::create(&arguments.file)?;
-    let moved = console::run(site, Unload { dbd: arguments.dbd }, vec![output.file()?])?;
+    let job = Unload { dbd: arguments.dbd, form: arguments.content.form(&arguments.file, arguments.csv) };
+    let moved = console::run(site, job, vec![output.file()?])?;
     output.finish()?;
     let summary = load::summary("unloaded", "from", &moved);
     if files::is_standard_output(&arguments.file) {

@@ -10,6 +10,7 @@ use std::sync::Arc;
 use espalier_definitions::layout::sql_name;
 use espalier_definitions::{Catalog, Name, closest};
 use espalier_engine::System;
+use espalier_engine::unload::Loaded;
 use serde::{Deserialize, Serialize};
 
 pub use crate::flat::{CsvOptions, DateOrder, DecimalMark};
@@ -53,6 +54,8 @@ impl Format {
             &mut text,
         );
         match start {
+            // The descriptor of a record or a block, whose length may look like a character.
+            [_, _, 0, 0, ..] => None,
             [b'P', b'A', b'R', b'1', 0x15, ..] => Some(Format::Parquet),
             _ => text.trim_ascii_start().starts_with(b"<").then_some(Format::Xml),
         }
@@ -70,15 +73,6 @@ pub struct Request {
     pub csv: CsvOptions,
 }
 
-/// What was done.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Summary {
-    /// How many segments of each type.
-    pub counts: Vec<(Name, u64)>,
-    /// What was assumed, passed over or left out.
-    pub notes: Vec<String>,
-}
-
 /// Adds what `file` holds to a database, or with `replace` puts it in place of all its data. After an error
 /// nothing has changed. `progress` is told how far into the file the reader is.
 pub fn load(
@@ -88,7 +82,7 @@ pub fn load(
     file: File,
     file_name: &str,
     progress: &mut dyn FnMut(u64) -> io::Result<()>,
-) -> Result<Summary, Error> {
+) -> Result<Loaded, Error> {
     let catalog = system.catalog();
     let (database, table) = request.subject(&catalog)?;
     if replace && table.parent.is_some() {
@@ -118,7 +112,7 @@ pub fn load(
     let mut loaded = loaded.map_err(|error| error.map_fault(|fault| fault.in_file(file_name)))?;
     loaded.counts.retain(|(segment, _)| request.format == Format::Xml || *segment == table.segment);
     notes.append(&mut loaded.notes);
-    Ok(Summary { counts: loaded.counts, notes })
+    Ok(Loaded { counts: loaded.counts, notes })
 }
 
 /// Writes the data of one moment to `out`. `progress` is told how many segments have been written.
@@ -127,11 +121,11 @@ pub fn unload(
     request: &Request,
     out: impl Write + Send,
     progress: &mut dyn FnMut(u64) -> io::Result<()>,
-) -> Result<Summary, Error> {
+) -> Result<Loaded, Error> {
     let catalog = system.catalog();
     let (database, table) = request.subject(&catalog)?;
     let (view, mut out) = (system.view(Arc::clone(&database.psb)), BufWriter::with_capacity(64 << 10, out));
-    let (counts, notes) = if request.format == Format::Xml {
+    let unloaded = if request.format == Format::Xml {
         Documents::of(&catalog, &database, table.pcb)?.unload(&view, &table, &mut out, progress)?
     } else {
         let mut rows = Rows::new(&view, &table, progress)?;
@@ -140,11 +134,10 @@ pub fn unload(
             Format::Parquet => flat::parquet::write(&mut rows, &mut out)?,
             _ => flat::csv::write(&mut rows, &mut out, &CsvOptions { separator, ..request.csv.clone() })?,
         }
-        let (count, notes) = rows.outcome();
-        (vec![(table.segment, count)], notes)
+        rows.outcome()
     };
     out.flush()?;
-    Ok(Summary { counts, notes })
+    Ok(unloaded)
 }
 
 impl Request {

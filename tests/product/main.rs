@@ -2,6 +2,7 @@
 
 mod define;
 mod demo;
+mod exchange;
 mod harness;
 mod model;
 mod records;

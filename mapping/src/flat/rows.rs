@@ -7,6 +7,7 @@ use std::sync::Arc;
 use arrow_array::ArrayRef;
 use espalier_engine::View;
 use espalier_engine::scan::{Progress, Request, Row, Scan};
+use espalier_engine::unload::Loaded;
 
 use crate::bulk::SCAN_BUDGET;
 use crate::codec::Value;
@@ -81,12 +82,15 @@ impl<'a> Rows<'a> {
     }
 
     /// How many rows were read, and notes on what the file cannot hold.
-    pub(crate) fn outcome(self) -> (u64, Vec<String>) {
+    pub(crate) fn outcome(self) -> Loaded {
         let columns = self.table.columns.iter().zip(self.invalid).filter(|(_, invalid)| *invalid > 0);
         let notes = columns.map(|(column, invalid)| {
             format!("{} has invalid data, written as NULL: {invalid} in all", column.name)
         });
-        (self.count, notes.chain(undescribed(self.table)).collect())
+        Loaded {
+            counts: vec![(self.table.segment, self.count)],
+            notes: notes.chain(undescribed(self.table)).collect(),
+        }
     }
 }
 

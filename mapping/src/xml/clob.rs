@@ -32,6 +32,8 @@ pub(super) struct Clob {
     pub(super) intact: bool,
     pub(super) overflow: Arc<Table>,
     pub(super) sides: Vec<Side>,
+    /// A side segment that the PCB cannot see, and so cannot keep up.
+    pub(super) unseen_side: Option<String>,
     field_bytes: usize,
     code_page: Option<CodePage>,
 }
@@ -59,8 +61,13 @@ impl Clob {
         else {
             return Ok(None);
         };
-        let sides = control.map_or(&[][..], |control| &control.side_segments).iter();
-        let sides = sides.map(|side| Side::of(side, child(&side.segment))).collect::<Result<_, _>>()?;
+        let declared = control.map_or(&[][..], |control| &control.side_segments);
+        let sides = declared
+            .iter()
+            .filter_map(|side| Some(Side::of(side, child(&side.segment)?)))
+            .collect::<Result<_, _>>()?;
+        let unseen_side =
+            declared.iter().find(|side| child(&side.segment).is_none()).map(|side| side.segment.clone());
         let code_page = match &item.format {
             Format::Text(text) => Some(text.encoding)
                 .filter(|encoding| matches!(encoding, Encoding::SingleByte(_)))
@@ -75,6 +82,7 @@ impl Clob {
             intact,
             overflow,
             sides,
+            unseen_side,
             field_bytes: item.length,
             code_page,
         };

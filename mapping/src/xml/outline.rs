@@ -74,14 +74,21 @@ impl Documents {
             own.and_then(|own| own.xml_schema).or(control.and_then(|control| control.options.xml_schemas));
         let declared =
             (mode == Some(SchemaMode::Retrieve)).then(|| "its XML schema is for RETRIEVE only".to_owned());
+        let elements = Builder { catalog, view, tables: &tables }.elements()?;
+        let unseen = elements
+            .iter()
+            .flatten()
+            .flat_map(|element| &element.clobs)
+            .find_map(|clob| clob.unseen_side.as_ref());
+        let incomplete = unseen.map(|side| format!("it is not sensitive to the side segment {side}"));
         Ok(Documents {
             psb: psb.name,
             pcb,
-            elements: Builder { catalog, view, tables: &tables }.elements()?,
+            elements,
             root: root
                 .and_then(|root| view.segments.iter().position(|segment| segment.code == root.code))
                 .unwrap_or(0),
-            refusal: declared.or_else(|| controls.obstacle_to_storing(view, &schema.dbd)),
+            refusal: declared.or(incomplete).or_else(|| controls.obstacle_to_storing(view, &schema.dbd)),
         })
     }
 

@@ -14,6 +14,10 @@ use crate::table::{RAW_COLUMN, Source, Table};
 /// A schema processor need not handle decimals of more digits, so longer bounds are left to `totalDigits`.
 const MAX_BOUND_DIGITS: u8 = 18;
 
+/// The time that xmllint needs to compile a sequence of optional elements grows as the cube of their number.
+/// More than these are declared as a choice, which leaves their order and their counts open.
+const MAX_SEQUENCE_FIELDS: usize = 200;
+
 type Attributes<'a> = Vec<(&'a str, &'a dyn Display)>;
 
 impl Documents {
@@ -61,7 +65,7 @@ impl Documents {
         above
             .chain(&element.fields.nodes)
             .filter(|node| node.attribute)
-            .for_each(|node| member(xsd, table, node));
+            .for_each(|node| member(xsd, table, node, false));
         if element.keeps_bytes {
             xsd.empty("xsd:attribute", &[("name", &RAW_COLUMN), ("type", &"xsd:hexBinary")]);
         }
@@ -79,10 +83,17 @@ fn annotate(xsd: &mut Markup, name: &str, attributes: &[(&str, &dyn Display)]) {
 }
 
 fn elements(xsd: &mut Markup, table: &Table, members: &Members) {
-    members.nodes.iter().filter(|node| !node.attribute).for_each(|node| member(xsd, table, node));
+    let is_choice = members.nodes.len() > MAX_SEQUENCE_FIELDS;
+    if is_choice {
+        xsd.open("xsd:choice", &[("minOccurs", &0), ("maxOccurs", &"unbounded")]);
+    }
+    members.nodes.iter().filter(|node| !node.attribute).for_each(|node| member(xsd, table, node, is_choice));
+    if is_choice {
+        xsd.close();
+    }
 }
 
-fn member(xsd: &mut Markup, table: &Table, node: &Node) {
+fn member(xsd: &mut Markup, table: &Table, node: &Node, in_choice: bool) {
     let mut attributes: Attributes<'_> = vec![("name", &node.name)];
     let column = match &node.form {
         Form::Field { column } => Some(*column),
@@ -91,10 +102,11 @@ fn member(xsd: &mut Markup, table: &Table, node: &Node) {
     let nullable = column.is_some_and(|column| table.column(column).nullable);
     match (node.attribute, node.is_key) {
         (true, true) if !nullable => attributes.push(("use", &"required")),
-        (false, false) => attributes.push(("minOccurs", &0)),
+        (false, false) if !in_choice => attributes.push(("minOccurs", &0)),
         _ => {}
     }
-    attributes.extend(node.repeats.as_ref().map(|most| ("maxOccurs", most as &dyn Display)));
+    attributes
+        .extend(node.repeats.as_ref().filter(|_| !in_choice).map(|most| ("maxOccurs", most as &dyn Display)));
     attributes.extend((nullable && !node.attribute).then_some(("nillable", &true as &dyn Display)));
     let place = column.and_then(|column| table.item(column)).map(|item| (item.offset + 1, item.length));
     attributes.extend(

@@ -5,8 +5,8 @@ mod element;
 use std::io::{self, Write};
 use std::ops::ControlFlow;
 
-use espalier_definitions::Name;
 use espalier_engine::scan::{Progress, Request, Scan};
+use espalier_engine::unload::Loaded;
 use espalier_engine::{RowId, View};
 
 use super::markup::Markup;
@@ -18,9 +18,6 @@ use crate::input::Error;
 use crate::table::{Occurrence, Table};
 
 const INSTANCE_NAMESPACE: &str = "http://www.w3.org/2001/XMLSchema-instance";
-
-/// How many segments of each type were written, and what was left out.
-type Unloaded = (Vec<(Name, u64)>, Vec<String>);
 
 impl Documents {
     /// The document of one row of the sensitive segment at this place: the segment and its dependents.
@@ -59,7 +56,7 @@ impl Documents {
         table: &Table,
         out: &mut impl Write,
         progress: &mut dyn FnMut(u64) -> io::Result<()>,
-    ) -> Result<Unloaded, Error> {
+    ) -> Result<Loaded, Error> {
         let top = self.top(table.sensitive)?;
         let (mut xml, mut counts, mut total) = (Markup::declared(), vec![0; self.elements.len()], 0);
         xml.open(self.wrapper(), &[("xmlns:xsi", &INSTANCE_NAMESPACE), ("version", &VERSION)]);
@@ -91,7 +88,10 @@ impl Documents {
         let notes = hidden.map(|(table, column)| {
             format!("left out {}.{}, which has XMLType=NONE", table.name, table.column(column).name)
         });
-        Ok((counts.map(|(segment, count)| (segment.name, count)).collect(), notes.collect()))
+        Ok(Loaded {
+            counts: counts.map(|(segment, count)| (segment.name, count)).collect(),
+            notes: notes.collect(),
+        })
     }
 
     fn top(&self, sensitive: usize) -> Result<&Element, Error> {

@@ -5,7 +5,8 @@ use std::process::Command;
 
 use espalier_definitions::{Change, Name, SourceFile};
 use espalier_engine::System;
-use espalier_mapping::files::{self, CsvOptions, Format, Request, Summary};
+use espalier_engine::unload::Loaded;
+use espalier_mapping::files::{self, CsvOptions, Format, Request};
 use espalier_mapping::model::{self, Outputs};
 
 pub(crate) const CUSTOMERS: &str = include_str!("shop/customers.csv");
@@ -52,7 +53,7 @@ impl Shop {
         format: Format,
         segment: &str,
         content: impl AsRef<[u8]>,
-    ) -> Result<Summary, String> {
+    ) -> Result<Loaded, String> {
         let mut file = tempfile::tempfile().unwrap();
         file.write_all(content.as_ref()).and_then(|()| file.rewind()).unwrap();
         files::load(&self.system, &self.request(format, segment), false, file, "in", &mut |_| Ok(()))

@@ -1,15 +1,17 @@
 //! `unload`: writes a database to a file.
 
 use anyhow::Result;
+use espalier_mapping::files;
 use serde::{Deserialize, Serialize};
 
-use super::load::Moved;
+use super::load::{FileForm, Moved};
 use crate::job::{Context, Job};
 
 /// Takes one file, open for writing.
 #[derive(Serialize, Deserialize)]
 pub struct Unload {
     pub dbd: String,
+    pub form: FileForm,
 }
 
 impl Job for Unload {
@@ -19,7 +21,10 @@ impl Job for Unload {
     fn run(self, context: &mut Context) -> Result<Moved> {
         let (system, file) = (context.system(), context.file()?);
         let dbd = system.dbd(&self.dbd)?.name;
-        let unloaded = system.unload(dbd, file, |done, total| context.progress(done, total))?;
+        let unloaded = match self.form.request(dbd)? {
+            Some(request) => files::unload(system, &request, file, &mut |done| context.progress(done, 0))?,
+            None => system.unload(dbd, file, |done, total| context.progress(done, total))?,
+        };
         Ok(Moved::noting(dbd, unloaded, context))
     }
 }

@@ -21,11 +21,8 @@ pub(in crate::xml) struct Side {
 pub(in crate::xml) type Found = (usize, String, Point);
 
 impl Side {
-    pub(super) fn of(control: &SideSegment, table: Option<Arc<Table>>) -> Result<Side, Error> {
+    pub(super) fn of(control: &SideSegment, table: Arc<Table>) -> Result<Side, Error> {
         let refused = |cause: String| Error::Refused(format!("{}: {cause}", control.span));
-        let table = table.ok_or_else(|| {
-            refused(format!("the PCB is not sensitive to the side segment {}", control.segment))
-        })?;
         let ims_name = |column: usize| table.definition().fields.get(table.item(column)?.field?)?.name;
         let by_ims_name = (0..table.columns.len())
             .find(|column| ims_name(*column).is_some_and(|name| name == control.field.as_str()));

@@ -1,0 +1,31 @@
+//! Time and peak memory of the binary.
+
+use std::fs;
+use std::path::Path;
+use std::process::{Command, Stdio};
+use std::time::{Duration, Instant};
+
+use anyhow::{Result, ensure};
+
+/// The binary, on `system` and with its output dropped.
+pub(crate) fn espalier(system: &Path) -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_espalier"));
+    command.arg("--system").arg(system).stdout(Stdio::null()).stderr(Stdio::null());
+    command
+}
+
+/// Runs `command`, which must succeed, and gives its seconds and its peak resident megabytes.
+pub(crate) fn run(command: &mut Command) -> Result<(f64, u64)> {
+    let start = Instant::now();
+    let (mut child, mut peak_kb) = (command.spawn()?, 0);
+    while child.try_wait()?.is_none() {
+        let status = fs::read_to_string(format!("/proc/{}/status", child.id()))?;
+        let peak = status
+            .lines()
+            .find_map(|line| line.strip_prefix("VmHWM:")?.split_whitespace().next()?.parse().ok());
+        peak_kb = peak.unwrap_or(peak_kb);
+        std::thread::sleep(Duration::from_millis(2));
+    }
+    ensure!(child.wait()?.success(), "{command:?} failed");
+    Ok((start.elapsed().as_secs_f64(), peak_kb >> 10))
+}
