@@ -158,6 +158,11 @@ impl LogVolume {
 
     /// Wipes out whatever follows `end`, so that it cannot be mistaken for a later frame.
     pub(super) fn end_at(&self, end: u64) -> Result<()> {
+        if self.cylinders_for(end) < self.volume.cylinders() {
+            // A torn frame's header must go first. Outliving the cut, it would show a file that ends inside a frame.
+            self.volume.write(self.position(end), &[0; HEADER_BYTES])?;
+            self.volume.sync()?;
+        }
         self.volume.truncate(self.cylinders_for(end))?;
         self.volume.erase_from(self.position(end))?;
         self.record_size()

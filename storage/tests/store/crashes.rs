@@ -191,9 +191,9 @@ impl Simulation<'_> {
 fn every_acknowledged_commit_survives_and_no_part_of_any_other() {
     let (first, count) = (setting("ESPALIER_FIRST_SEED", 0), setting("ESPALIER_SEEDS", 1000));
     let mut tally = Tally::default();
-    for seed in first..first + count {
-        simulate(seed, None, &mut tally).unwrap_or_else(|failure| panic!("seed {seed}: {failure}"));
-    }
+    let fails =
+        |seed| simulate(seed, None, &mut tally).err().map(|failure| format!("seed {seed}: {failure}"));
+    assert_eq!((first..first + count).filter_map(fails).take(20).collect::<Vec<_>>(), [""; 0]);
     println!("{count} seeds: {tally:?}");
     let Tally { acknowledged, refused_for_space, halted, failed_restarts, doubtful_kept, doubtful_lost } =
         tally;

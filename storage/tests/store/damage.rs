@@ -112,6 +112,21 @@ fn a_torn_last_frame_is_the_end_of_the_log() {
 }
 
 #[test]
+fn a_crash_while_restart_cuts_off_a_long_torn_frame_is_survived() {
+    for (seed, steps) in (0..6).flat_map(|seed| (1..16).map(move |steps| (seed, steps))) {
+        let disk = SimulatedDisk::new(seed);
+        let store = open(&disk, &quiet()).unwrap();
+        let tree = create_tree(&store, "T");
+        put(&store, tree, b"TORN", &vec![1; 80_000]).unwrap();
+        let disk = disk.kill();
+        disk.flip(LOG_VOLUME, find(&disk, LOG_VOLUME, b"TORN"));
+        disk.set_faults(Faults { crash_after: Some(steps), ..Faults::default() });
+        drop(open(&disk, &quiet()));
+        assert!(open(&disk.cut_power(), &quiet()).unwrap().view().is_empty(tree).unwrap());
+    }
+}
+
+#[test]
 fn damage_anywhere_in_the_middle_of_the_log_is_not_taken_for_its_end() {
     let (disk, _) = crashed();
     for offset in find(&disk, LOG_VOLUME, &key(1))..find(&disk, LOG_VOLUME, &key(3)) {
