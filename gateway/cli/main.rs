@@ -2,14 +2,21 @@
 
 mod area;
 mod check;
+mod config;
 mod console;
+mod copy;
 mod define;
 mod demo;
 mod dli;
 mod file_options;
 mod files;
 mod load;
+mod log;
 mod model;
+mod moment;
+mod recover;
+mod reorg;
+mod report;
 mod serve;
 mod sql;
 mod unload;
@@ -19,8 +26,10 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::Result;
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 use espalier_server::Site;
+
+use config::Config;
 
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
@@ -55,16 +64,35 @@ enum Command {
     Dli(dli::Arguments),
     Check(check::Arguments),
     Area(area::Arguments),
+    Copy(copy::Arguments),
+    Recover(recover::Arguments),
+    Reorg(reorg::Arguments),
+    Log(log::Arguments),
+    Report(report::Arguments),
 }
 
 fn main() -> ExitCode {
-    run(Arguments::parse()).unwrap_or_else(|error| console::fail(&error))
+    configure().and_then(|(site, command)| run(site, command)).unwrap_or_else(|error| console::fail(&error))
 }
 
-fn run(arguments: Arguments) -> Result<ExitCode> {
-    let mut site = Site::new(&arguments.system);
+/// The command line, completed from the system's configuration file.
+fn configure() -> Result<(Site, Command)> {
+    let given = Arguments::command().get_matches();
+    let directory = Arguments::from_arg_matches(&given)?.system;
+    let config = Config::read(&directory)?;
+    let arguments = Arguments::parse_from(config.complete(
+        std::env::args_os().collect(),
+        Arguments::command(),
+        &given,
+    )?);
+    let mut site = Site::new(&directory);
     site.options.pool_bytes = (arguments.pool as usize) << 20;
-    match arguments.command {
+    config.apply(&mut site)?;
+    Ok((site, arguments.command))
+}
+
+fn run(site: Site, command: Command) -> Result<ExitCode> {
+    match command {
         Command::Demo(arguments) => demo::run(&site, arguments),
         Command::Define(arguments) => define::run(&site, arguments),
         Command::Serve(arguments) => serve::run(&site, arguments),
@@ -76,5 +104,10 @@ fn run(arguments: Arguments) -> Result<ExitCode> {
         Command::Dli(arguments) => dli::run(&site, arguments),
         Command::Check(arguments) => check::run(&site, arguments),
         Command::Area(arguments) => area::run(&site, arguments),
+        Command::Copy(arguments) => copy::run(&site, arguments),
+        Command::Recover(arguments) => recover::run(&site, arguments),
+        Command::Reorg(arguments) => reorg::run(&site, arguments),
+        Command::Log(arguments) => log::run(&site, arguments),
+        Command::Report(arguments) => report::run(&site, arguments),
     }
 }

@@ -20,6 +20,10 @@ pub(crate) struct Arguments {
     #[arg(long, value_name = "ADDR", value_parser = address)]
     dli: Option<SocketAddr>,
 
+    /// Where to serve /metrics for Prometheus, and /health
+    #[arg(long, value_name = "ADDR", value_parser = address)]
+    metrics: Option<SocketAddr>,
+
     /// The server's certificate chain, in PEM
     #[arg(long, value_name = "FILE", requires = "tls_key")]
     tls_cert: Option<PathBuf>,
@@ -45,6 +49,7 @@ impl Arguments {
             sql: self.sql,
             sql_settings: SqlSettings { max_connections: self.max_connections, query_memory_bytes },
             dli: self.dli,
+            metrics: self.metrics,
             tls: self.tls_cert.zip(self.tls_key).map(|(certificate, key)| TlsFiles { certificate, key }),
         }
     }

@@ -14,19 +14,19 @@ use crate::console;
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
     /// A PSB, or `espalier` for every DBD
-    database: String,
+    pub(crate) database: String,
 
     /// One statement, or several that run as one transaction
     #[arg(short = 'c', long = "command", value_name = "SQL", allow_hyphen_values = true)]
-    text: String,
+    pub(crate) text: String,
 
     /// How to print rows
     #[arg(long, value_enum, default_value_t = Choice::Table, ignore_case = true)]
-    format: Choice,
+    pub(crate) format: Choice,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
-enum Choice {
+pub(crate) enum Choice {
     Table,
     Csv,
     Json,

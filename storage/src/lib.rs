@@ -59,7 +59,7 @@ pub use operations::{
     RecoveryRequest, Statistics, Verification,
 };
 pub use options::Options;
-pub use page::PoolStatistics;
+pub use page::{PoolStatistics, reads_by_this_thread};
 pub use progress::Progress;
 pub use store::Store;
 pub use tree::Value;

@@ -14,5 +14,5 @@ pub(crate) use cells::Cells;
 pub(crate) use file::Writes;
 pub(crate) use node::{Node, PageRef};
 pub(crate) use pool::Pool;
-pub use pool::PoolStatistics;
+pub use pool::{PoolStatistics, reads_by_this_thread};
 pub(crate) use space::Space;

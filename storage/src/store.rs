@@ -81,6 +81,11 @@ impl Store {
             .note(&label[..label.floor_char_boundary(MAX_LABEL_LEN)], &Event::Application(bytes.into()))
     }
 
+    /// Fails with [`Error::Halted`] once a disk failure has stopped updates.
+    pub fn health(&self) -> Result<()> {
+        self.kernel().log.check()
+    }
+
     /// Writes every commit so far to the data volumes. The store also does that by itself as the log grows.
     pub fn checkpoint(&self) -> Result<()> {
         self.kernel().checkpoint()

@@ -5,6 +5,7 @@ mod demo;
 mod exchange;
 mod harness;
 mod model;
+mod operations;
 mod records;
 mod serve;
 mod wire;

@@ -1,6 +1,7 @@
 //! The real file system.
 
 use std::any::Any;
+use std::collections::BTreeSet;
 use std::fs::{self, File};
 use std::io;
 use std::os::unix::fs::{FileExt, OpenOptionsExt};
@@ -11,8 +12,13 @@ use super::interface::{Disk, DiskFile};
 
 /// Volumes hold every user's data and the password hashes, so only their owner may read them.
 const FILE_MODE: u32 = 0o600;
+/// The folders that hold volumes.
+const LINKED_FOLDERS: [&str; 2] = ["dasd", "log"];
 
 /// A directory of the real file system.
+///
+/// A folder may be a symbolic link to another disk. Folders that only add a suffix to its
+/// name, as `dasd.new` does, then lie on that disk too, so that one can be renamed to the other.
 #[derive(Debug)]
 pub struct Directory {
     root: PathBuf,
@@ -22,6 +28,27 @@ impl Directory {
     /// The directory at `root`. It is fixed now, so a later change of working directory does not move it.
     pub fn at(root: &Path) -> Arc<dyn Disk> {
         Arc::new(Self { root: std::path::absolute(root).unwrap_or_else(|_| root.into()) })
+    }
+
+    fn resolve(&self, path: &str) -> PathBuf {
+        let stem = path.split(['.', '/']).next().unwrap_or_default();
+        match fs::read_link(self.root.join(stem)) {
+            Ok(target) if !stem.is_empty() => {
+                let mut resolved = self.root.join(target.components().as_path()).into_os_string();
+                resolved.push(&path[stem.len()..]);
+                resolved.into()
+            }
+            _ => self.root.join(path),
+        }
+    }
+
+    /// The other directories that links lead into.
+    fn annexes(&self) -> io::Result<BTreeSet<PathBuf>> {
+        let names = LINKED_FOLDERS.iter().map(|folder| self.resolve(folder));
+        let mut parents: BTreeSet<_> =
+            names.filter_map(|folder| folder.parent()?.canonicalize().ok()).collect();
+        parents.remove(&self.root.canonicalize()?);
+        Ok(parents)
     }
 }
 
@@ -39,7 +66,7 @@ impl Disk for Directory {
         if path.is_empty() {
             self.root.display().to_string()
         } else {
-            self.root.join(path).display().to_string()
+            self.resolve(path).display().to_string()
         }
     }
 
@@ -50,13 +77,18 @@ impl Disk for Directory {
     }
 
     fn lock(&self) -> io::Result<Box<dyn Any + Send + Sync>> {
-        let root = File::open(&self.root)?;
-        root.try_lock()?;
-        Ok(Box::new(Lock(root)))
+        let lock = |directory: PathBuf| {
+            let file = File::open(directory)?;
+            file.try_lock()?;
+            Ok(Lock(file))
+        };
+        // Otherwise two systems that link to the same volumes could both open them.
+        let locks = [self.root.clone()].into_iter().chain(self.annexes()?).map(lock);
+        Ok(Box::new(locks.collect::<io::Result<Vec<_>>>()?))
     }
 
     fn open(&self, path: &str) -> io::Result<Arc<dyn DiskFile>> {
-        let path = self.root.join(path);
+        let path = self.resolve(path);
         let file = File::options().read(true).write(true).open(&path).or_else(|error| match error.kind() {
             // An image copy may well be write-protected, and is only read.
             io::ErrorKind::PermissionDenied | io::ErrorKind::ReadOnlyFilesystem => File::open(&path),
@@ -66,7 +98,7 @@ impl Disk for Directory {
     }
 
     fn create(&self, path: &str) -> io::Result<Arc<dyn DiskFile>> {
-        let path = self.root.join(path);
+        let path = self.resolve(path);
         path.parent().map_or(Ok(()), fs::create_dir_all)?;
         let file =
             File::options().read(true).write(true).create(true).truncate(true).mode(FILE_MODE).open(path)?;
@@ -78,14 +110,14 @@ impl Disk for Directory {
     }
 
     fn list(&self, folder: &str) -> io::Result<Vec<String>> {
-        match fs::read_dir(self.root.join(folder)) {
+        match fs::read_dir(self.resolve(folder)) {
             Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(Vec::new()),
             entries => entries?.map(|entry| Ok(entry?.file_name().to_string_lossy().into_owned())).collect(),
         }
     }
 
     fn remove(&self, path: &str) -> io::Result<()> {
-        let path = self.root.join(path);
+        let path = self.resolve(path);
         match if path.is_dir() { fs::remove_dir_all(path) } else { fs::remove_file(path) } {
             Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(()),
             removed => removed,
@@ -93,12 +125,11 @@ impl Disk for Directory {
     }
 
     fn rename_folder(&self, from: &str, to: &str) -> io::Result<()> {
-        fs::rename(self.root.join(from), self.root.join(to))
+        fs::rename(self.resolve(from), self.resolve(to))
     }
 
     fn sync_folder(&self, folder: &str) -> io::Result<()> {
-        File::open(self.root.join(folder))?.sync_all()?;
-        File::open(&self.root)?.sync_all()
+        self.resolve(folder).ancestors().take(2).try_for_each(|directory| File::open(directory)?.sync_all())
     }
 }
 

@@ -6,6 +6,7 @@ pub mod check;
 mod database;
 pub mod deck;
 mod error;
+pub mod monitor;
 mod navigator;
 mod program;
 pub mod scan;

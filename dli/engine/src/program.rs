@@ -9,11 +9,12 @@ use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 use espalier_definitions::{Catalog, Name, Psb};
-use espalier_storage::Unit;
+use espalier_storage::{Unit, reads_by_this_thread};
 
 use crate::call::{Feedback, Function, Pcb, Position, Returned, SsaOutline, Ssas, Work};
 use crate::database::RowId;
 use crate::error::{Error, Result};
+use crate::monitor::Meter;
 use crate::scan::{Scope, View};
 use crate::ssa::Ssa;
 use crate::status::Status;
@@ -51,6 +52,7 @@ pub struct Program {
     /// Each is opened by its first use.
     pcbs: Vec<Option<Box<Pcb>>>,
     work: Work,
+    meter: Meter,
     backout_points: Vec<BackoutPoint>,
     /// Tells the savepoints of this unit of work from those of earlier ones.
     units_ended: u64,
@@ -69,6 +71,7 @@ impl System {
             scope,
             pcbs,
             work,
+            meter: self.monitor().meter(),
             backout_points: Vec::new(),
             units_ended: 0,
         })
@@ -114,7 +117,10 @@ impl Program {
     /// A GHU of the row of this sensitive segment that `row` names; GE if it is gone. Unlike a GHU it keeps its
     /// lock until the sync point.
     pub fn hold(&mut self, pcb: usize, segment: usize, row: &RowId) -> Result<Status> {
-        self.on_pcb(pcb, |pcb, work| pcb.hold(work, segment, row))
+        let reads = reads_by_this_thread();
+        let status = self.on_pcb(pcb, |pcb, work| pcb.hold(work, segment, row))?;
+        self.meter.count(&self.psb, pcb, Function::Ghu, reads);
+        Ok(status)
     }
 
     /// A frozen view for scans: the newest durable commit, with what this program has changed so far.
@@ -239,7 +245,9 @@ impl Program {
 
     #[inline]
     fn call_with(&mut self, pcb: usize, function: Function, area: &[u8], ssas: Ssas<'_>) -> Result<Status> {
+        let reads = reads_by_this_thread();
         let status = self.on_pcb(pcb, |pcb, work| pcb.call(work, function, area, ssas))?;
+        self.meter.count(&self.psb, pcb, function, reads);
         if function == Function::Dlet && status == Status::Ok {
             self.pcbs.iter_mut().flatten().try_for_each(|other| other.check_hold(&self.work))?;
         }

@@ -18,6 +18,7 @@ use parking_lot::{Mutex, RwLock};
 
 use crate::database::{Databases, Exits};
 use crate::error::{Error, Result};
+use crate::monitor::Monitor;
 
 /// How many names an error lists before it leaves the rest out.
 const NAMES_LISTED: usize = 12;
@@ -31,6 +32,7 @@ struct Shared {
     path: Option<PathBuf>,
     exits: Exits,
     catalog_tree: TreeId,
+    monitor: Monitor,
     databases: RwLock<Arc<Databases>>,
     /// Held from the reading of the catalog for a change until that change has ended.
     redefining: Mutex<()>,
@@ -65,7 +67,15 @@ impl System {
         let catalog = Arc::new(Catalog::compile(library::read(&view, catalog_tree)?)?);
         let databases = Databases::open(catalog, (&view, catalog_tree), &exits, std::iter::empty())?;
         let (databases, redefining) = (RwLock::new(Arc::new(databases)), Mutex::new(()));
-        Ok(System(Arc::new(Shared { store, path, exits, catalog_tree, databases, redefining })))
+        Ok(System(Arc::new(Shared {
+            store,
+            monitor: Monitor::default(),
+            path,
+            exits,
+            catalog_tree,
+            databases,
+            redefining,
+        })))
     }
 
     /// The system's directory.
@@ -76,6 +86,11 @@ impl System {
     /// The store under the system, for its log, its statistics and its checkpoints.
     pub fn store(&self) -> &Store {
         &self.0.store
+    }
+
+    /// The counts of the calls that programs have made.
+    pub fn monitor(&self) -> &Monitor {
+        &self.0.monitor
     }
 
     /// The definitions now in force.

@@ -2,10 +2,13 @@
 
 pub mod area;
 pub mod check;
+pub mod copy;
 pub mod define;
 pub mod dli;
 pub mod load;
+pub mod log;
 pub mod model;
+pub mod reorg;
 pub mod sql;
 pub mod unload;
 pub mod user;
@@ -19,6 +22,9 @@ pub(crate) fn dispatch(name: &str, job: &[u8], context: &mut Context) -> Result<
     match name {
         area::Area::NAME => run::<area::Area>(job, context),
         check::Check::NAME => run::<check::Check>(job, context),
+        copy::TakeCopy::NAME => run::<copy::TakeCopy>(job, context),
+        log::KeepLog::NAME => run::<log::KeepLog>(job, context),
+        reorg::Reorg::NAME => run::<reorg::Reorg>(job, context),
         define::Define::NAME => run::<define::Define>(job, context),
         sql::Sql::NAME => run::<sql::Sql>(job, context),
         user::User::NAME => run::<user::User>(job, context),

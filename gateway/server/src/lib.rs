@@ -3,6 +3,8 @@
 mod accounts;
 mod job;
 pub mod jobs;
+mod metrics;
+mod reports;
 mod security;
 mod serve;
 mod site;

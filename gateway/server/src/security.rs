@@ -12,6 +12,9 @@ use tokio_rustls::rustls::pki_types::pem::PemObject;
 use tokio_rustls::rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use tokio_rustls::rustls::{ConfigBuilder, ServerConfig, WantsVerifier, crypto};
 
+use espalier_sql::sign_on::Account;
+use postgres_protocol::authentication::sasl::{ChannelBinding, ScramSha256};
+
 pub(crate) use espalier_sql::sign_on::{Admission, Refusal};
 
 use crate::accounts::Accounts;
@@ -115,6 +118,14 @@ impl Security {
     pub fn challenge(&self, user: &str, client_first: &[u8]) -> Result<(Challenge, String), Refusal> {
         let (account, verifier) = self.accounts.credentials(user).map_err(unavailable)?;
         Challenge::begin(user, account, verifier, client_first)
+    }
+
+    /// Signs on with the password itself, for a protocol that has no better way.
+    pub fn check_password(&self, user: &str, password: &str) -> Result<Account, Refusal> {
+        let mut client = ScramSha256::new(password.as_bytes(), ChannelBinding::unsupported());
+        let (challenge, server_first) = self.challenge(user, client.message())?;
+        client.update(server_first.as_bytes()).map_err(|_| Refusal::Unavailable)?;
+        challenge.finish(client.message()).map(|(account, _)| account)
     }
 }
 

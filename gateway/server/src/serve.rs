@@ -10,6 +10,7 @@ use tokio::signal::unix::{Signal, SignalKind, signal};
 use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
 
+use crate::metrics;
 use crate::security::{Security, TlsFiles};
 use crate::socket::Socket;
 use crate::sql::{self, SqlSettings};
@@ -21,6 +22,7 @@ pub struct Settings {
     pub sql: SocketAddr,
     pub sql_settings: SqlSettings,
     pub dli: Option<SocketAddr>,
+    pub metrics: Option<SocketAddr>,
     pub tls: Option<TlsFiles>,
 }
 
@@ -48,6 +50,7 @@ impl Server {
         let bind = |address| runtime.block_on(bind(address, &security));
         anyhow::ensure!(settings.dli.is_none(), "--dli is not supported");
         let sql_listener = bind(settings.sql)?;
+        let metrics_listener = settings.metrics.map(bind).transpose()?;
         let socket =
             system.path().map(Socket::bind).transpose().context("cannot make the server's socket")?;
         if security.is_open()? {
@@ -60,6 +63,10 @@ impl Server {
             (JoinSet::new(), CancellationToken::new(), sql_listener.local_addr()?);
         if let Some(socket) = socket {
             listeners.spawn(socket.listen(system.clone(), stop.clone()));
+        }
+        if let Some(listener) = metrics_listener {
+            tracing::info!("listening for metrics on {}", listener.local_addr()?);
+            listeners.spawn(metrics::listen(listener, system.clone(), security.clone(), stop.clone()));
         }
         listeners.spawn(sql::listen(
             sql_listener,

@@ -8,6 +8,7 @@ use espalier_sql::{Gateway, Options};
 use tokio::net::TcpListener;
 use tokio_util::sync::CancellationToken;
 
+use crate::reports;
 use crate::security::Security;
 
 /// The pause after a failure to accept, which usually means that descriptors have run out.
@@ -41,7 +42,7 @@ pub(crate) async fn listen(
     stop: CancellationToken,
 ) {
     let SqlSettings { max_connections, query_memory_bytes } = settings;
-    let (tls, views) = (security.tls().cloned(), Vec::new());
+    let (tls, views) = (security.tls().cloned(), reports::views(&system));
     let gateway = match Gateway::new(
         system,
         Options { sign_on: Some(Arc::new(security)), tls, max_connections, query_memory_bytes, views },

@@ -2,6 +2,7 @@
 //!
 //! Readers evict only clean pages and so never write. Writers keep the dirty ones within a share of the pool.
 
+use std::cell::Cell;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 
@@ -18,6 +19,16 @@ const SHARD_BYTES_MIN: usize = 1 << 20;
 const FRAME_BYTES: usize = 128;
 /// Pages written in one turn, between which other writers get theirs.
 const PAGES_PER_TURN: usize = 1024;
+
+thread_local! {
+    static READS: Cell<u64> = const { Cell::new(0) };
+}
+
+/// How many pages this thread has had to read from a disk. The difference around a call is that call's I/O.
+#[inline]
+pub fn reads_by_this_thread() -> u64 {
+    READS.get()
+}
 
 /// How the buffer pool has done since the store was opened.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
@@ -102,6 +113,7 @@ impl Pool {
     #[cold]
     fn load(&self, file: &PageFile, page: PageRef) -> Result<Node> {
         let node = file.read(page)?;
+        READS.set(READS.get() + 1);
         let key = key(file, page.block);
         let mut shard = self.shard(key);
         shard.reads += 1;

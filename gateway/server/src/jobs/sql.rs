@@ -12,6 +12,7 @@ use espalier_sql::{Gateway, Options, STACK_BYTES};
 use serde::{Deserialize, Serialize};
 
 use crate::job::{Context, Job};
+use crate::reports;
 pub use printer::Format;
 use printer::Printer;
 
@@ -36,7 +37,8 @@ impl Job for Sql {
             .thread_stack_size(STACK_BYTES)
             .enable_all()
             .build()?;
-        let session = Gateway::new(context.system().clone(), Options::default())
+        let options = Options { views: reports::views(context.system()), ..Options::default() };
+        let session = Gateway::new(context.system().clone(), options)
             .and_then(|gateway| gateway.session(&self.database));
         let mut session = session.map_err(|error| anyhow!(explain(&error, "")))?;
         let (cancel, given_up) = (session.canceller(), context.cancel_flag());

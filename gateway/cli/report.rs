@@ -1,0 +1,54 @@
+//! `espalier report`: prints one of the views of the schema `sys`.
+
+use std::process::ExitCode;
+
+use anyhow::Result;
+use clap::ValueEnum;
+use espalier_server::Site;
+
+use crate::sql::{self, Choice};
+
+/// Report on calls, updates, locks, the buffer pool or space
+#[derive(clap::Args)]
+pub(crate) struct Arguments {
+    #[arg(value_enum, ignore_case = true)]
+    report: Report,
+
+    /// How to print rows
+    #[arg(long, value_enum, default_value_t = Choice::Table, ignore_case = true)]
+    format: Choice,
+}
+
+/// Each has the name of its view.
+#[derive(Clone, Copy, ValueEnum)]
+#[value(rename_all = "snake_case")]
+enum Report {
+    /// DL/I calls and page reads for each PSB and PCB, since the server started
+    Calls,
+    /// Commits, log writes and checkpoints, since the server started
+    Commits,
+    /// The image copies that have been taken
+    Copies,
+    /// The latest deadlocks, with both parties
+    Deadlocks,
+    /// Disk and memory for each segment type, from FREQ=
+    Estimate,
+    /// Lock requests and waits, since the server started
+    Locks,
+    /// Each commit in the log, without its data
+    Log,
+    /// The buffer pool
+    Pool,
+    /// The space of each data set
+    Space,
+    /// Changes for each minute, program and data set, from the log
+    Updates,
+}
+
+pub(crate) fn run(site: &Site, Arguments { report, format }: Arguments) -> Result<ExitCode> {
+    let view = report.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default();
+    sql::run(
+        site,
+        sql::Arguments { database: "espalier".into(), text: format!("SELECT * FROM sys.{view}"), format },
+    )
+}

@@ -1,0 +1,111 @@
+//! The HTTP listener for monitoring: `/metrics` for Prometheus, and `/health`.
+
+mod exposition;
+mod http;
+
+use std::net::IpAddr;
+use std::sync::Arc;
+use std::time::Duration;
+
+use espalier_engine::System;
+use tokio::io::{AsyncRead, AsyncWrite};
+use tokio::net::{TcpListener, TcpStream};
+use tokio::sync::Semaphore;
+use tokio_util::sync::CancellationToken;
+
+use crate::security::{Admission, Security};
+use http::{Request, Response};
+
+/// Further connections are closed at once.
+const MAX_CONNECTIONS: usize = 64;
+/// For a whole connection, which has one request.
+const TIMEOUT: Duration = Duration::from_secs(10);
+const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
+/// The first byte of a TLS handshake, which no HTTP request starts with.
+const TLS_HANDSHAKE: u8 = 0x16;
+
+#[derive(Clone)]
+struct Service {
+    system: System,
+    security: Security,
+}
+
+/// Serves connections until `stop`.
+pub(crate) async fn listen(
+    listener: TcpListener,
+    system: System,
+    security: Security,
+    stop: CancellationToken,
+) {
+    let (service, places) = (Service { system, security }, Arc::new(Semaphore::new(MAX_CONNECTIONS)));
+    while let Some(accepted) = stop.run_until_cancelled(listener.accept()).await {
+        match (accepted, Arc::clone(&places).try_acquire_owned()) {
+            (Ok((stream, peer)), Ok(place)) => {
+                let serving = tokio::time::timeout(TIMEOUT, service.clone().serve(stream, peer.ip()));
+                tokio::spawn(async move { drop((serving.await, place)) });
+            }
+            (Ok(_), Err(_)) => {}
+            (Err(error), _) => {
+                tracing::warn!("cannot accept a connection for metrics: {error}");
+                tokio::time::sleep(ACCEPT_PAUSE).await;
+            }
+        }
+    }
+}
+
+impl Service {
+    async fn serve(self, stream: TcpStream, peer: IpAddr) -> std::io::Result<()> {
+        let mut first = [0];
+        stream.peek(&mut first).await?;
+        match self.security.tls().filter(|_| first == [TLS_HANDSHAKE]).cloned() {
+            Some(tls) => self.converse(tls.accept(stream).await?, peer, true).await,
+            None => self.converse(stream, peer, false).await,
+        }
+    }
+
+    async fn converse<S>(self, mut stream: S, peer: IpAddr, encrypted: bool) -> std::io::Result<()>
+    where
+        S: AsyncRead + AsyncWrite + Unpin,
+    {
+        let response = match Request::read(&mut stream).await? {
+            // Checking a password takes milliseconds.
+            Ok(request) => {
+                tokio::task::spawn_blocking(move || self.answer(&request, peer, encrypted)).await?
+            }
+            Err(refusal) => refusal,
+        };
+        response.write(&mut stream).await
+    }
+
+    fn answer(&self, request: &Request, peer: IpAddr, encrypted: bool) -> Response {
+        let response = match request.path.as_str() {
+            // It tells nothing but up or down, and a load balancer has no account.
+            "/health" if self.system.store().health().is_ok() => Response::new(http::OK, "ok\n"),
+            "/health" => Response::new(http::UNAVAILABLE, "updates are stopped; see the server's log\n"),
+            "/metrics" => match self.admit(request, peer, encrypted) {
+                Ok(()) => Response::new(http::OK, exposition::of(&self.system)),
+                Err(refusal) => refusal,
+            },
+            _ => Response::new(http::NOT_FOUND, "there are /metrics and /health\n"),
+        };
+        response.answering(request)
+    }
+
+    fn admit(&self, request: &Request, peer: IpAddr, encrypted: bool) -> Result<(), Response> {
+        let admission = self.security.admit(peer, encrypted);
+        if admission.map_err(|refusal| Response::new(http::FORBIDDEN, format!("{refusal}\n")))?
+            == Admission::Open
+        {
+            return Ok(());
+        }
+        let account = request
+            .credentials
+            .as_ref()
+            .and_then(|(user, password)| self.security.check_password(user, password).ok());
+        match account {
+            Some(account) if account.administrator => Ok(()),
+            Some(_) => Err(Response::new(http::FORBIDDEN, "only an administrator may read the metrics\n")),
+            None => Err(Response::new(http::UNAUTHORIZED, "sign on as an administrator\n")),
+        }
+    }
+}

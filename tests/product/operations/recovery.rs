@@ -1,0 +1,161 @@
+//! `copy`, `recover` and `reorg`.
+
+use std::fs;
+use std::process::Stdio;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use std::thread;
+use std::time::Instant;
+
+use super::bank::{VOLUME, accounts, bank, damage, insert, sql};
+use crate::harness::{Sandbox, wait_for};
+
+#[test]
+fn a_copy_under_load_and_the_log_bring_back_every_acknowledged_commit() {
+    let sandbox = bank(1000);
+    let server = sandbox.serve(&[]);
+    let (mut client, acknowledged) = (server.client("teller"), AtomicU32::new(0));
+    let until = |count| wait_for("commits", || (acknowledged.load(Relaxed) >= count).then_some(()));
+    thread::scope(|scope| {
+        scope.spawn(|| {
+            while client.batch_execute(&insert(&format!("N{:07}", acknowledged.load(Relaxed)), "NEW")).is_ok()
+            {
+                acknowledged.fetch_add(1, Relaxed);
+            }
+        });
+        until(20);
+        sandbox.run(&["copy", "backup"]).ok();
+        assert!(sandbox.run(&["recover", "backup"]).failed().contains("in use"));
+        until(acknowledged.load(Relaxed) + 20);
+        drop(server);
+    });
+
+    fs::remove_dir_all(sandbox.path("espalier-data/dasd")).unwrap();
+    for command in [&["check"][..], &["define", "source.asm"]] {
+        let refusal = sandbox.run(command).failed();
+        assert!(
+            refusal.contains("DAT001.ckd is missing") && refusal.contains("espalier recover"),
+            "{refusal}"
+        );
+    }
+    sandbox.run(&["recover", "backup"]).ok();
+    let last = acknowledged.into_inner();
+    let kept = sql(
+        &sandbox,
+        "TELLER",
+        &format!("SELECT count(*) FROM account WHERE owner = 'NEW' AND id < 'N{last:07}'"),
+    );
+    assert_eq!(kept, last.to_string());
+    sandbox.run(&["check"]).ok();
+}
+
+#[test]
+fn recovery_to_a_time_brings_back_rows_deleted_by_mistake() {
+    let sandbox = bank(100);
+    sandbox.run(&["copy", "backup"]).ok();
+    sql(&sandbox, "TELLER", &insert("WANTED", "ANN"));
+    let now = chrono::Utc::now();
+    sql(&sandbox, "TELLER", "DELETE FROM account");
+    assert_eq!(accounts(&sandbox), 0);
+
+    let logged = sandbox.run(&["log", "print", "--contains", "WANTED", "--type", "put"]).ok();
+    let forms = ["%Y-%m-%d %H:%M:%S%.6f+00", "%Y-%m-%dT%H:%M:%S%.6fZ", "%Y-%m-%d %H:%M:%S%.6f UTC"];
+    let in_tokyo = (now + chrono::Duration::hours(9)).format("%Y-%m-%d %H:%M:%S%.6f").to_string();
+    let typed = forms.map(|form| now.format(form).to_string());
+    for time in typed.iter().map(String::as_str).chain([in_tokyo.as_str()]).chain(logged.split(' ').next()) {
+        let mut recover = sandbox.command(&["recover", "backup", "--to", time]);
+        let report = crate::harness::Ran::of(recover.env("TZ", "JST-9")).ok();
+        assert!(report.contains("1 commit from the log"), "{time}: {report}");
+        assert_eq!(accounts(&sandbox), 101, "{time}");
+    }
+    assert!(sandbox.run(&["recover", "backup", "--to", "2001-01-01 00:00"]).failed().contains("older copy"));
+    assert_eq!(sandbox.run(&["recover", "backup", "--to", "yesterday"]).status, Some(2));
+}
+
+#[test]
+fn a_flipped_byte_is_found_by_check_and_mended_by_recover() {
+    let sandbox = bank(2000);
+    for copy in ["backup", "spoilt"] {
+        sandbox.run(&["copy", copy]).ok();
+    }
+    damage(&sandbox, VOLUME, "OWNER1234");
+    damage(&sandbox, "spoilt/dasd/DAT001.ckd", "OWNER77");
+    let checked = sandbox.run(&["check"]);
+    assert!(
+        checked.status == Some(1) && (checked.stdout + &checked.stderr).contains("DAT001.ckd at cylinder")
+    );
+
+    assert!(sandbox.run(&["recover", "spoilt"]).failed().contains("use another copy"));
+    assert!(sandbox.run(&["recover", "nowhere"]).failed().contains("not a complete image copy"));
+    assert!(sandbox.run(&["copy", "backup"]).failed().contains("name a new directory"));
+    sandbox.run(&["recover", "backup"]).ok();
+    sandbox.run(&["check"]).ok();
+    assert_eq!(sql(&sandbox, "TELLER", "SELECT owner FROM account WHERE id = '00001234'"), "OWNER1234");
+}
+
+#[test]
+fn a_copy_can_be_queried_and_can_become_a_system_elsewhere() {
+    let sandbox = bank(10);
+    sandbox.run(&["copy", "backup"]).ok();
+    let on = |system, statement: &str| sandbox.run(&["--system", system, "sql", "TELLER", "-c", statement]);
+    assert!(on("backup", "SELECT owner FROM account").ok().contains("OWNER9"));
+    assert!(on("backup", &insert("X", "Y")).failed().contains("image copy"));
+    assert!(sandbox.run(&["--system", "other", "recover", "backup"]).stderr.contains("this is a new one"));
+    on("other", &insert("X", "Y")).ok();
+}
+
+#[test]
+fn reorg_gives_space_back() {
+    let sandbox = bank(30_000);
+    sql(&sandbox, "TELLER", "DELETE FROM account WHERE owner NOT LIKE '%0'");
+    let size = || fs::metadata(sandbox.path(VOLUME)).unwrap().len();
+    let before = size();
+    let report = sandbox.run(&["reorg", "bank"]).ok();
+    assert!(report.starts_with("BANK") && size() < before / 2, "{report}");
+    assert_eq!(accounts(&sandbox), 3000);
+    sandbox.run(&["check"]).ok();
+    assert!(sandbox.run(&["reorg", "BONK"]).failed().contains("did you mean BANK?"));
+}
+
+/// Times a run of `command(0)`, and then kills later ones at points spread over that time.
+fn kill_throughout(sandbox: &Sandbox, command: impl Fn(u32) -> String, after_kill: impl Fn(&[&str])) {
+    let start = Instant::now();
+    sandbox.run(&command(0).split(' ').collect::<Vec<_>>()).ok();
+    let whole = start.elapsed();
+    for round in 1..5 {
+        let command = command(round);
+        let arguments: Vec<_> = command.split(' ').collect();
+        let mut child =
+            sandbox.command(&arguments).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
+        thread::sleep(whole * round / 5);
+        child.kill().unwrap();
+        child.wait().unwrap();
+        after_kill(&arguments);
+    }
+}
+
+#[test]
+fn killing_copy_recover_or_reorg_loses_nothing_and_running_it_again_completes_it() {
+    let sandbox = bank(20_000);
+    let again = |arguments: &[&str]| drop(sandbox.run(arguments).ok());
+    kill_throughout(
+        &sandbox,
+        |round| format!("copy backup{round}"),
+        |arguments| {
+            let listed = sandbox.run(&["log", "list"]).ok();
+            if !listed.lines().any(|line| line.starts_with("copy") && line.ends_with(arguments[1])) {
+                again(arguments);
+            }
+        },
+    );
+    sql(&sandbox, "TELLER", &insert("LATER", "ANN"));
+    kill_throughout(&sandbox, |round| format!("recover backup{round}"), again);
+    kill_throughout(
+        &sandbox,
+        |_| "reorg --all".into(),
+        |arguments| {
+            assert_eq!(accounts(&sandbox), 20_001);
+            again(arguments);
+        },
+    );
+    sandbox.run(&["check"]).ok();
+}
