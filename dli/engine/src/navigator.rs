@@ -61,6 +61,10 @@ impl Navigator {
     /// Goes over to `view`, and says whether that shows a newer commit.
     #[inline]
     pub(crate) fn follow(&mut self, view: &View) -> Result<bool> {
+        if self.view.is_same(view) {
+            self.structure.databases.iter().try_for_each(|database| database.ensure_readable())?;
+            return Ok(false);
+        }
         for cursor in &mut self.cursors {
             cursor.follow(view)?;
         }

@@ -261,11 +261,17 @@ impl Program {
         call: impl FnOnce(&mut Pcb, &mut Work) -> Result<Status>,
     ) -> Result<Status> {
         let Some((pcb, work)) = self.open(pcb)? else { return Ok(Status::BadFunction) };
-        let result = call(pcb, work);
-        if let Err(Error::Deadlock { .. }) = result {
-            self.rollback();
+        match call(pcb, work) {
+            Err(Error::Restricted { .. }) => {
+                pcb.set_status(Status::Unavailable);
+                Ok(Status::Unavailable)
+            }
+            deadlock @ Err(Error::Deadlock { .. }) => {
+                self.rollback();
+                deadlock
+            }
+            result => result,
         }
-        result
     }
 
     #[inline]

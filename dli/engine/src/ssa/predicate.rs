@@ -56,6 +56,8 @@ pub(crate) struct Predicate {
     values: Vec<u8>,
     qualified: bool,
     needs_bytes: bool,
+    /// Whether the tests are equalities on one field, each a group of its own, in the order of their values.
+    is_sorted_list: bool,
 }
 
 /// The keys that a predicate can match. A bound may be shorter than the key: it then limits the key's start.
@@ -79,6 +81,7 @@ impl Predicate {
         self.values.clear();
         self.qualified = false;
         self.needs_bytes = false;
+        self.is_sorted_list = false;
     }
 
     /// Makes it match only what its tests admit: nothing, until one is added.
@@ -117,6 +120,21 @@ impl Predicate {
         }
     }
 
+    /// Makes a long list of values quick to search, once all tests are there. No value can be replaced afterwards.
+    pub(crate) fn sort_list(&mut self) {
+        let [first, _, ..] = self.tests.as_slice() else { return };
+        let listed = |test: &Test| {
+            (test.connector, test.operator) == (Connector::Or, Operator::Eq)
+                && (test.subject, test.value.len()) == (first.subject, first.value.len())
+        };
+        if matches!(first.subject, Subject::Key { .. } | Subject::Bytes { .. })
+            && self.tests.iter().all(listed)
+        {
+            self.tests.sort_by_key(|test| &self.values[test.value.clone()]);
+            self.is_sorted_list = true;
+        }
+    }
+
     /// Replaces the value of one test with another of the same length.
     pub(crate) fn set_value(&mut self, test: usize, value: &[u8]) {
         self.values[self.tests[test].value.clone()].copy_from_slice(value);
@@ -137,7 +155,7 @@ impl Predicate {
 
     /// Whether it has tests that only [`Predicate::matches_with`] can decide.
     pub(crate) fn uses_index(&self) -> bool {
-        self.tests.iter().any(|test| matches!(test.subject, Subject::Indexed { .. }))
+        !self.is_sorted_list && self.tests.iter().any(|test| matches!(test.subject, Subject::Indexed { .. }))
     }
 
     /// Whether a segment with this key and these bytes qualifies.
@@ -153,6 +171,9 @@ impl Predicate {
         bytes: &[u8],
         mut has_entry: impl FnMut(usize, EntryTests<'_>) -> Result<bool, E>,
     ) -> Result<bool, E> {
+        if self.is_sorted_list {
+            return Ok(self.is_listed(key, bytes));
+        }
         'groups: for group in self.groups() {
             for (place, test) in group.iter().enumerate() {
                 let holds = match test.subject {
@@ -194,6 +215,15 @@ impl Predicate {
             high: looser(span.high, range.high, Ordering::Less),
         });
         span.unwrap_or(KeyRange::ALL)
+    }
+
+    fn is_listed(&self, key: &[u8], bytes: &[u8]) -> bool {
+        let field = match self.tests.first().map(|test| (test.subject, test.value.len())) {
+            Some((Subject::Key { offset }, length)) => key.get(offset..offset + length),
+            Some((Subject::Bytes { offset }, length)) => bytes.get(offset..offset + length),
+            _ => None,
+        };
+        field.is_some_and(|field| self.tests.binary_search_by_key(&field, |test| self.value(test)).is_ok())
     }
 
     fn range_of(&self, group: &[Test], shortest: usize) -> KeyRange<'_> {
@@ -309,6 +339,17 @@ mod tests {
                 prop_assert!(admits(predicate.key_span(2), &key));
             }
         }
+    }
+
+    #[test]
+    fn a_sorted_list_matches_what_it_did_before() {
+        let mut predicate = Predicate::default();
+        for value in [7, 2, 9, 2, 0] {
+            predicate.push(Connector::Or, Subject::Bytes { offset: 1 }, Operator::Eq, &[value]);
+        }
+        predicate.sort_list();
+        assert!(predicate.is_sorted_list && !predicate.matches(b"", &[0]));
+        assert!((0..10).filter(|value| predicate.matches(b"", &[5, *value])).eq([0, 2, 7, 9]));
     }
 
     #[test]

@@ -55,6 +55,7 @@ impl Node {
             predicate.clear();
         }
         self.finish(predicate);
+        predicate.sort_list();
         Ok(())
     }
 

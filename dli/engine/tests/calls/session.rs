@@ -5,7 +5,7 @@
 //! ALL => A1 B1       the I/O areas of a GN through the whole database; the position stays
 //! FILL SEG:A1 SEG:B1 insert each segment under the one before
 //! CHKP  ROLB  SETS token  SETU token  ROLS token  CANCEL  DEQ class  TERMINAL name
-//! STOP area  START area  LIMIT partition count
+//! STOP area  START area  LIMIT partition count  ACCESS ReadOnly
 //! STORED => 3 2      how many segments each physical database holds, after a commit
 //! ```
 //!
@@ -14,7 +14,7 @@
 use std::collections::BTreeMap;
 
 use espalier_definitions::Name;
-use espalier_engine::{Error, Function, Program, Ssa, Status, System};
+use espalier_engine::{Access, Error, Function, Program, Ssa, Status, System};
 
 use crate::notation::{bytes, ssa, text, words};
 
@@ -158,6 +158,7 @@ impl<'a> Session<'a> {
             "CANCEL" => program.cancel_points(),
             "TERMINAL" => program.set_terminal(Some(name(0))),
             "STOP" | "START" => system.set_area_stopped(dbd, name(0), verb == "STOP")?,
+            "ACCESS" => system.set_access(dbd, access(operands[0]))?,
             "LIMIT" => program.limit_to_partitions(pcb, name(0), operands[1].parse().unwrap())?,
             other => panic!("{other} is not a command"),
         }
@@ -185,6 +186,13 @@ impl<'a> Session<'a> {
         }
         Ok(code(Status::Ok))
     }
+}
+
+fn access(word: &str) -> Access {
+    [Access::Update, Access::ReadOnly, Access::Stopped]
+        .into_iter()
+        .find(|access| format!("{access:?}") == word)
+        .unwrap()
 }
 
 fn code(status: Status) -> String {
