@@ -55,7 +55,7 @@ pub struct Counters {
 }
 
 impl Scan {
-    /// Hands rows to `each` until it breaks, or until `budget` segments have been looked at. The next run goes on
+    /// Hands rows to `each` until it breaks, or until about `budget` segments have been looked at. The next run goes on
     /// from there.
     #[inline]
     pub fn run(&mut self, budget: usize, each: impl FnMut(&Row) -> ControlFlow<()>) -> Result<Progress> {

@@ -125,6 +125,36 @@ impl Cursor {
         self.settle()
     }
 
+    /// Moves on to the next segment whose path has this length and whose bytes `wanted` accepts. It looks only at
+    /// the rest of the current page, where it builds no paths, and only if all of that lies before `limit`. So it
+    /// may stop at any segment before that one.
+    #[inline]
+    pub(crate) fn pass_until(
+        &mut self,
+        path_bytes: usize,
+        limit: Option<&[u8]>,
+        mut wanted: impl FnMut(&[u8]) -> bool,
+    ) -> Result<bool> {
+        let ([group], Some(_), None) = (self.groups.as_mut_slice(), self.current, &self.database.primary_of)
+        else {
+            return self.next();
+        };
+        let run = group.run();
+        let (prefix, last) = (run.prefix(), run.entry(run.len() - 1).0);
+        if limit.is_some_and(|limit| prefix.iter().chain(last).ge(limit)) {
+            return self.next();
+        }
+        let stops = |at: &usize| {
+            let (suffix, value) = run.entry(*at);
+            prefix.len() + suffix.len() == path_bytes
+                && Header::read(value, &mut self.expanded)
+                    .is_none_or(|header| wanted(header.data(value, &self.expanded)))
+        };
+        let passed = (1..run.len()).find(stops).unwrap_or(run.len());
+        group.advance(passed)?;
+        self.settle()
+    }
+
     pub(crate) fn is_valid(&self) -> bool {
         self.current.is_some()
     }

@@ -3,7 +3,7 @@
 mod entrances;
 
 use std::cmp::Ordering;
-use std::ops::ControlFlow;
+use std::ops::{ControlFlow, Range};
 use std::sync::Arc;
 
 use espalier_definitions::{Name, SegmentCode};
@@ -41,6 +41,9 @@ struct Plan {
     /// For each level, its segment type and its test.
     tests: Vec<(SegmentCode, Test)>,
     ancestors: bool,
+    /// If the rows are roots with unique keys, which can be told from their dependents by the length of their
+    /// paths: where their bytes hold the key.
+    root_key: Option<Range<usize>>,
 }
 
 impl StoredScan {
@@ -54,6 +57,10 @@ impl StoredScan {
         let database = Arc::clone(&nodes[0].source.kind.database);
         let tests: Vec<_> = tests.into_iter().map(|test| (nodes[test.node].source.kind.code, test)).collect();
         let (entrances, keyed) = Entrances::new(&database, view, &tests, request)?;
+        let root = database.dbd().segment(SegmentCode::ROOT);
+        let sweeps = tests.len() == 1 && !keyed && matches!(entrances, Entrances::Spans(_));
+        let root_key = (sweeps && root.has_unique_key() && database.dbd().terminal_key.is_none())
+            .then(|| root.key_range());
         let mut cursor = database.cursor(view)?;
         cursor.set_crossing(false);
         Ok(StoredScan {
@@ -64,6 +71,7 @@ impl StoredScan {
                 view: view.clone(),
                 tests,
                 ancestors: request.ancestors,
+                root_key,
             }),
             entrances,
             cursor,
@@ -81,8 +89,11 @@ impl StoredScan {
         budget: usize,
         mut each: impl FnMut(&Row) -> ControlFlow<()>,
     ) -> Result<Progress> {
-        let last = self.levels.len() - 1;
+        let (last, end) = (self.levels.len() - 1, self.counters.segments.saturating_add(budget as u64));
         for _ in 0..budget {
+            if self.counters.segments >= end {
+                break;
+            }
             let Some(floor) = self.floor else {
                 if !self.enter()? {
                     return Ok(Progress::Done);
@@ -185,9 +196,23 @@ impl StoredScan {
     fn move_on(&mut self) -> Result<()> {
         if self.entrances.ends_at(self.cursor.path()) {
             self.floor = None;
-        } else {
-            self.cursor.next()?;
+            return Ok(());
         }
+        self.next_twin()
+    }
+
+    /// Moves on from a twin that is done with. In a scan of roots it passes at once over those that fail.
+    #[inline]
+    fn next_twin(&mut self) -> Result<()> {
+        let Some(key) = &self.plan.root_key else { return self.cursor.next().map(drop) };
+        let (predicate, mut failed) = (&self.plan.tests[0].1.predicate, 0);
+        self.cursor.pass_until(self.cursor.path().len(), self.entrances.limit(), |root| {
+            let passes = root.get(key.clone()).is_none_or(|key| predicate.matches(key, root));
+            failed += u64::from(!passes);
+            passes
+        })?;
+        self.counters.records += failed;
+        self.counters.segments += failed;
         Ok(())
     }
 
@@ -217,7 +242,7 @@ impl StoredScan {
                 let place: Path = path[..step.key.start].iter().chain(&next.low).copied().collect();
                 self.cursor.seek(&place)?
             }
-            _ => self.cursor.next()?,
+            _ => return self.next_twin(),
         };
         Ok(())
     }

@@ -114,6 +114,13 @@ impl Entrances {
         }
     }
 
+    /// The path at which the current span of roots ends, unless it runs to the end of its part.
+    #[inline]
+    pub(super) fn limit(&self) -> Option<&[u8]> {
+        let Entrances::Spans(spans) = self else { return None };
+        spans.spans[..spans.entered].last()?.to.as_deref()
+    }
+
     /// Whether the row at `path` is the only one within the current entrance.
     #[inline]
     pub(super) fn ends_at(&self, path: &[u8]) -> bool {
