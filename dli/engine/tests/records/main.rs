@@ -1,0 +1,12 @@
+//! Definitions, loads, scans, checks and decks, on systems in memory.
+
+mod add;
+mod area;
+mod check;
+mod deck;
+mod define;
+mod exits;
+mod fixtures;
+mod index;
+mod load;
+mod scan;
