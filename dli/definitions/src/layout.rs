@@ -39,6 +39,9 @@ pub const MAX_ITEMS: usize = 10_000;
 /// The most arrays around one item. It is COBOL's limit.
 pub const MAX_DIMENSIONS: usize = 7;
 
+/// The most arrays of varying count in one segment.
+pub const MAX_VARYING_ARRAYS: usize = 100;
+
 /// What the bytes of one segment type mean.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Layout {
@@ -177,6 +180,16 @@ impl Layout {
     /// How many cases lie around something whose innermost is `case`.
     pub fn case_depth(&self, case: Option<usize>) -> usize {
         std::iter::successors(case, |case| self.cases[*case].parent).count()
+    }
+
+    /// Refuses one more array of varying count if there is no room for it.
+    fn check_varying_room(&self) -> Result<(), String> {
+        match self.arrays.iter().filter(|array| array.count.is_some()).count() {
+            MAX_VARYING_ARRAYS.. => {
+                Err(format!("a segment may have at most {MAX_VARYING_ARRAYS} arrays of varying count"))
+            }
+            _ => Ok(()),
+        }
     }
 
     /// The ancestors whose keys choose cases.

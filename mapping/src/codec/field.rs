@@ -128,6 +128,10 @@ fn encode_text(format: &TextFormat, text: &str, bytes: &mut [u8]) -> Result<(), 
 /// The outer `None` of these three is a value of another type.
 fn encode_number(number: &Number, value: &Value, bytes: &mut [u8]) -> Option<Result<(), Misfit>> {
     let decimal = match value {
+        // PostgreSQL rounds a half to even on the way to an integer type, and away from zero to `numeric`.
+        Value::Float(float) if number.usage == Usage::Binary && number.scale == 0 => {
+            Decimal::parse(&format!("{:.0}", float.round_ties_even()))
+        }
         Value::Float(float) => Decimal::parse(&format!("{float:e}")),
         other => Some(other.exact_number()?),
     };

@@ -40,6 +40,21 @@ fn decimals_are_rounded_and_null_is_blanks() {
 }
 
 #[test]
+fn a_float_is_rounded_as_postgresql_does_for_each_type() {
+    let table = bank().table("account");
+    let columns = ["hits", "rate"].map(|name| table.column_named(name).unwrap());
+    let row = table.new_segment(&columns.map(|column| (column, Value::Float(2.5)))).unwrap();
+    assert_eq!(columns.map(|column| table.value(column, &row, &mut 0).to_string()), ["2", "3"]);
+}
+
+#[test]
+fn a_root_key_of_high_values_is_not_called_a_duplicate() {
+    let segments = "SEGM NAME=ROOT,BYTES=2\nFIELD NAME=(ID,SEQ,U),START=1,BYTES=2,TYPE=H";
+    let error = Fixture::new(&dbd("CP037", segments), &[]).insert("root", "id=-1").unwrap_err();
+    assert!(error.sqlstate() == "23514" && error.to_string().contains("reserves"), "{error}");
+}
+
+#[test]
 fn each_refusal_has_its_sqlstate_and_changes_nothing() {
     let mut fixture = bank();
     let row = fixture.insert("account", "id=1").unwrap();

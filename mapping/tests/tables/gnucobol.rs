@@ -13,6 +13,9 @@ use crate::fixture::{Fixture, show};
 const RECORDS: u64 = 150;
 const SEGMENT_BYTES: usize = 8000;
 
+/// Makes random values for one item.
+type Maker = Box<dyn Fn(&mut Rng) -> Value>;
+
 /// A copybook, the statements that fill it, and the values of the items that they fill.
 struct Generated {
     random: Rng,
@@ -102,7 +105,7 @@ impl Generated {
         self.values.push((name, value));
     }
 
-    fn text(&mut self) -> (String, Box<dyn Fn(&mut Rng) -> Value>) {
+    fn text(&mut self) -> (String, Maker) {
         let (length, justified) =
             (self.random.usize(1..9), if self.random.bool() { " JUSTIFIED" } else { "" });
         let value = move |random: &mut Rng| {
@@ -111,7 +114,7 @@ impl Generated {
         (format!("PIC X({length}){justified}"), Box::new(value))
     }
 
-    fn number(&mut self, sync: &str) -> (String, Box<dyn Fn(&mut Rng) -> Value>) {
+    fn number(&mut self, sync: &str) -> (String, Maker) {
         let signed = self.random.bool();
         let signs = [" SIGN LEADING", " SIGN LEADING SEPARATE", " SIGN TRAILING SEPARATE"];
         let (usage, most) = match self.random.usize(..5) {

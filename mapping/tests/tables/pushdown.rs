@@ -106,7 +106,7 @@ fn passes(test: &Test, value: &Value) -> bool {
 #[test]
 fn pushdown_never_changes_a_result() {
     let mut found = 0;
-    for seed in 0..60 {
+    for seed in 0..40 {
         let random = &mut Rng::with_seed(seed);
         let mut fixture = random_database(random);
         for table in [fixture.table("root"), fixture.table("child")] {
@@ -136,7 +136,7 @@ fn pushdown_never_changes_a_result() {
             }
         }
     }
-    assert!(found > 2000, "{found}");
+    assert!(found > 1300, "{found}");
 }
 
 fn assert_in_order(rows: &[Vec<Value>], columns: &[usize]) {

@@ -108,8 +108,7 @@ fn parts() -> Fixture {
         SEGM NAME=WHOLE,PARENT=ASSEMBLY,SOURCE=((USEDIN,KEY,PARTS),(PART,DATA,PARTS))
         DBDGEN
         END";
-    let copybooks =
-        [("PART", "05 FILLER PIC XX. 05 NAME PIC X(4)."), ("USES", "05 FILLER PIC XX. 05 QUANTITY PIC 99.")];
+    let copybooks = [("PART", "05 FILLER PIC XX. 05 NAME PIC X(4)."), ("USES", "05 QUANTITY PIC 99.")];
     let mut fixture = Fixture::new(source, &copybooks);
     fixture.insert("part", "no=1; name=cart").unwrap();
     fixture.insert("part", "no=2; name=axle").unwrap();

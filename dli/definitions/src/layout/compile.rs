@@ -103,7 +103,10 @@ fn add_copybook(
     let mut nodes = copybook::read(text, sources.copybooks, encoding, found)?;
     merge::choose_records(&mut nodes, dbd, segment);
     rules::attach(&mut nodes, fields, found);
-    let base = if layout.length_offset == Some(0) { merge::base(nodes.first()?, segment, found) } else { 0 };
+    let base = match layout.length_offset {
+        Some(0) => merge::variable_base(nodes.first()?, segment, found),
+        _ => merge::fixed_base(nodes.first()?, segment, found),
+    };
     merge::check_length(&nodes, base, segment, found)?;
     let first_item = layout.items.len();
     let mut records =

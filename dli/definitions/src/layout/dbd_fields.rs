@@ -117,6 +117,7 @@ fn add_array(
         return Err(error(format!("arrays may nest at most {MAX_DIMENSIONS} deep")));
     }
     let count = occurs.depends_on.map(|count| {
+        layout.check_varying_room().map_err(error)?;
         let item = layout.items.iter().position(|item| item.field == Some(count) && item.can_count());
         item.ok_or_else(|| {
             error(format!(

@@ -4,7 +4,7 @@ use super::{Format, Item, Layout, Origin, Usage, overlap, sql_name};
 use crate::code_page::Encoding;
 use crate::copybook::entry::Entry;
 use crate::copybook::tree::Node;
-use crate::dbd::{DataType, Dbd, Segment};
+use crate::dbd::{DataType, Dbd, Logical, Segment};
 use crate::diagnostic::{Diagnostic, Diagnostics};
 
 /// The length of LL.
@@ -22,14 +22,33 @@ pub(super) fn choose_records(records: &mut Vec<Node>, dbd: &Dbd, segment: &Segme
     }
 }
 
-/// Where the copybook starts: at 0, or after LL if it plainly leaves LL out.
-pub(super) fn base(record: &Node, segment: &Segment, found: &mut Diagnostics) -> usize {
+/// Where a copybook starts in a fixed segment: at 0, or in a logical child after the parent's key if it is
+/// exactly as long as the intersection data.
+pub(super) fn fixed_base(record: &Node, segment: &Segment, found: &mut Diagnostics) -> usize {
+    let (Logical::Child { key_bytes, .. } | Logical::VirtualChild { key_bytes, .. }) = segment.logical else {
+        return 0;
+    };
+    if key_bytes == 0 || key_bytes + record.total_length() != segment.length.max() {
+        return 0;
+    }
+    let (name, first) = (segment.name, &record.first_item().entry);
+    let warning = format!(
+        "the copybook of {name} lacks the {key_bytes} bytes of its logical parent's key, so {} is taken to follow them",
+        first.label()
+    );
+    found.push(
+        Diagnostic::warning(warning)
+            .at(&first.span)
+            .help("describe the whole segment, with FILLER where need be"),
+    );
+    key_bytes
+}
+
+/// Where a copybook starts in a variable segment: at 0, or after LL if it plainly leaves LL out.
+pub(super) fn variable_base(record: &Node, segment: &Segment, found: &mut Diagnostics) -> usize {
     let first = record.first_item();
     let binary = matches!(&first.format, Some(Format::Number(number)) if number.usage == Usage::Binary);
-    if !segment.length.is_variable()
-        || first.length == LENGTH_BYTES
-            && binary
-            && record.total_length() + LENGTH_BYTES != segment.length.max()
+    if first.length == LENGTH_BYTES && binary && record.total_length() + LENGTH_BYTES != segment.length.max()
     {
         return 0;
     }

@@ -144,6 +144,7 @@ impl<'a> Records<'a> {
             return Err(node.entry.error(format!("lies inside {MAX_DIMENSIONS} OCCURS, which is the limit")));
         }
         let count = occurs.depending_on.as_ref().map(|count| {
+            self.layout.check_varying_room().map_err(|limit| Diagnostic::error(limit).at(&count.span))?;
             let index = self.find(count, "before this OCCURS")?.index;
             index.filter(|index| self.layout.items[*index].can_count()).ok_or_else(|| {
                 Diagnostic::error(format!("{count} must be a whole number outside every OCCURS"))

@@ -1,13 +1,18 @@
 //! The rules that choose among REDEFINES branches, made into the tests of cases.
 
+use std::collections::HashSet;
+
 use super::records::{self, Branch, Declared, Records, is_qualified, is_same_name};
 use super::{CaseTest, Control, Format, Item, dbd_fields, dbd_types, literal};
 use crate::copybook::rule::{Condition, Rule};
 use crate::copybook::tree::Node;
 use crate::copybook::words::{Literal, Reference};
-use crate::dbd::{Dbd, Segment};
+use crate::dbd::{Dbd, MAX_KEY_BYTES, Segment};
 use crate::diagnostic::{Diagnostic, Diagnostics};
 use crate::dlimodel::FieldControl;
+
+/// The most values in all the rules for one segment.
+const MAX_RULE_VALUES: usize = 100_000;
 
 /// Gives the items of a copybook the rules that DLIModel statements state for them.
 pub(super) fn attach(records: &mut [Node], controls: &[FieldControl], found: &mut Diagnostics) {
@@ -50,11 +55,18 @@ pub(super) fn resolve(records: &mut Records, dbd: &Dbd, segment: &Segment) {
     let branches = std::mem::take(&mut records.branches);
     let (others, stated): (Vec<&Branch>, Vec<&Branch>) =
         branches.iter().partition(|branch| matches!(branch.rule.condition, Condition::Other));
+    let mut room = MAX_RULE_VALUES;
     for branch in &stated {
-        let test = test(records, branch, dbd, segment);
+        let test = test(records, branch, (dbd, segment), &mut room);
         records.layout.cases[branch.case].tests.extend(records.found.keep(test));
     }
+    let mut sets = HashSet::new();
     for other in others {
+        if !sets.insert(other.set) {
+            let message = "only one branch over the same bytes can be `when other`";
+            records.found.push(Diagnostic::error(message).at(&other.rule.span));
+            continue;
+        }
         let siblings: Vec<&&Branch> = stated.iter().filter(|branch| branch.set == other.set).collect();
         if siblings.is_empty() {
             let message = "`when other` needs another branch over the same bytes that has a rule";
@@ -66,11 +78,12 @@ pub(super) fn resolve(records: &mut Records, dbd: &Dbd, segment: &Segment) {
     }
 }
 
+/// `room` is how many more values the rules may have.
 fn test(
     records: &mut Records,
     branch: &Branch,
-    dbd: &Dbd,
-    segment: &Segment,
+    (dbd, segment): (&Dbd, &Segment),
+    room: &mut usize,
 ) -> Result<CaseTest, Diagnostic> {
     let error = |message: String| Diagnostic::error(message).at(&branch.rule.span);
     let (field, values, negated) = match &branch.rule.condition {
@@ -83,6 +96,11 @@ fn test(
         }
         Condition::Other => return Err(error("`when other` has no control field".to_owned())),
     };
+    if field.length > MAX_KEY_BYTES {
+        return Err(error(format!("a control field may have at most {MAX_KEY_BYTES} bytes")));
+    }
+    let too_many = || error(format!("the rules of a copybook may have at most {MAX_RULE_VALUES} values"));
+    *room = room.checked_sub(values.len()).ok_or_else(too_many)?;
     if let Control::Item(item) = field.control
         && !branch.arrays.starts_with(&records.layout.items[item].arrays)
     {
@@ -178,7 +196,7 @@ fn conditions_of(
             return Err(records::ambiguous(name));
         }
         owners.push(owner);
-        values.extend(condition.values.iter().cloned());
+        values.extend(condition.values.iter().take(MAX_RULE_VALUES + 1 - values.len()).cloned());
     }
     let mixed = || Diagnostic::error("the conditions of a rule must belong to one item").at(&names[0].span);
     Ok((one_place(records, &owners, &names[0]).ok().flatten().ok_or_else(mixed)?, values))

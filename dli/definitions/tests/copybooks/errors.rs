@@ -73,6 +73,8 @@ fn all_the_faults_of_a_file_come_in_one_run() {
 fn nesting_and_copying_have_limits() {
     let nested: String = (2..10).map(|level| format!("{level} G{level} OCCURS 1.\n")).collect();
     assert!(error(&format!("{nested} 20 A PIC X."), &[]).contains("which is the limit"));
+    let varying = "05 A PIC X OCCURS 0 TO 1 DEPENDING ON N.\n".repeat(101);
+    assert!(error(&format!("05 N PIC 9.\n{varying}"), &[]).contains("at most 100 arrays"));
     let chain = |copies: usize, length: usize| -> Vec<(String, String)> {
         let member = |at: usize| {
             if at == length {

@@ -3,7 +3,7 @@
 use espalier_engine::Status;
 
 use crate::codec::Misfit;
-use crate::table::{Occurrence, Table};
+use crate::table::{Occurrence, Row, Table};
 
 /// A change that was refused. Unless it is an error of the engine, nothing has changed.
 #[derive(Debug, thiserror::Error)]
@@ -16,6 +16,8 @@ pub enum ChangeError {
     /// `key` is as PostgreSQL shows it: `(id)=(7)`.
     #[error("duplicate key value violates unique constraint \"{table}_pkey\"")]
     Duplicate { table: String, key: String },
+    #[error("key {key} of table \"{table}\" is stored as high-values, which IMS reserves")]
+    ReservedKey { table: String, key: String },
     #[error("duplicate key value violates a unique secondary index on table \"{table}\"")]
     IndexDuplicate { table: String },
     #[error("insert on table \"{table}\" violates foreign key constraint: the row has no parent")]
@@ -57,6 +59,7 @@ impl ChangeError {
             ChangeError::Conflict { .. } | ChangeError::Inactive { .. } | ChangeError::BadCount { .. } => {
                 "23514"
             }
+            ChangeError::ReservedKey { .. } => "23514",
             ChangeError::Length { .. } => "22001",
             ChangeError::Refused { status, .. } => match status {
                 Status::NotAllowed => "42501",
@@ -120,7 +123,14 @@ impl Table {
                 columns.iter().map(|column| self.value(*column, row, &mut 0).to_string()).collect();
             format!("({})=({})", names.join(", "), values.join(", "))
         };
+        let is_reserved = self.definition().parent.is_none()
+            && !self.dbd.organisation.is_randomized()
+            && !self.dbd.organisation.is_fast_path()
+            && row.key(0).iter().all(|byte| *byte == 0xFF);
         match status {
+            Status::Duplicate if is_reserved => {
+                ChangeError::ReservedKey { table, key: key(&self.primary_key) }
+            }
             Status::Duplicate => ChangeError::Duplicate { table, key: key(&self.primary_key) },
             Status::IndexDuplicate => ChangeError::IndexDuplicate { table },
             Status::NotFound if self.parent.is_some() => {
