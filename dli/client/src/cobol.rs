@@ -9,6 +9,7 @@ mod copybooks;
 mod exec_dli;
 mod options;
 mod reference_format;
+mod reserved;
 mod staging;
 mod tokens;
 mod translation;
@@ -71,7 +72,7 @@ impl Compiler {
         let expanded = self.cobc.expand(&stage, &main, found)?;
         let translated = translation::translate(&expanded, source, &stage, found)?;
         let flags = options.flags(translated.has_native_binary, found);
-        let code = self.cobc.compile(&stage, &translated.source, &flags, found)?;
+        let code = self.cobc.compile(&stage, &translated, &flags, found)?;
         Some((options.program_name(&translated.program), code))
     }
 }

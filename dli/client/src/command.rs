@@ -36,7 +36,7 @@ pub(crate) enum Action {
         levels: Vec<Level>,
         key_feedback: Option<Measured>,
     },
-    /// RETRIEVE and QUERY, which only report on a PCB.
+    /// RETRIEVE, or QUERY if there is no key feedback. They only report on a PCB.
     Report {
         key_feedback: Option<Measured>,
     },

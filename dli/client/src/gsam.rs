@@ -38,8 +38,9 @@ pub(crate) struct Gsam {
 
 enum State {
     Unused,
-    /// After CLSE or GB.
     Closed,
+    /// Closed by GB at this offset. A restart comes back to the end, so that no record is processed twice.
+    Exhausted(u64),
     Reading(Reader),
     Writing(Writer),
     /// Records were lost in a failed write, so no checkpoint may follow.
@@ -129,6 +130,7 @@ impl Gsam {
         let length = || std::fs::metadata(&dd.path).map_or(0, |metadata| metadata.len());
         let (offset, open) = match &self.state {
             State::Reading(reader) => (reader.offset(), true),
+            State::Exhausted(end) => (*end, true),
             State::Writing(writer) => (writer.offset(), true),
             _ if self.view.writes && dd.attributes.append => (length(), true),
             State::Closed if self.view.writes => (length(), false),
@@ -166,7 +168,7 @@ impl Gsam {
     }
 
     fn ensure_open(&mut self) -> Result<(), Fault> {
-        if matches!(self.state, State::Unused | State::Closed) {
+        if matches!(self.state, State::Unused | State::Closed | State::Exhausted(_)) {
             let append = self.dd.as_ref().is_some_and(|dd| dd.attributes.append);
             self.state = match self.view.writes {
                 true => State::Writing(Writer::open(self.path()?, (!append).then_some(0))?),
@@ -181,7 +183,7 @@ impl Gsam {
         let State::Reading(reader) = &mut self.state else { return Ok(Status::NotAllowed) };
         let offset = reader.offset();
         if !reader.read(&self.format, &mut answer.data)? {
-            self.state = State::Closed;
+            self.state = State::Exhausted(offset);
             return Ok(Status::EndOfDatabase);
         }
         (RSA_MARK + offset).to_be_bytes()[..].clone_into(&mut answer.key);

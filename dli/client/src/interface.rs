@@ -79,9 +79,9 @@ pub(crate) struct Outcome {
 }
 
 impl Interface {
-    pub(crate) fn new(program: Program, settings: Settings) -> Interface {
+    pub(crate) fn new(program: Program, settings: Settings) -> Result<Interface, Error> {
         let view = Arc::clone(program.view());
-        Interface {
+        let mut interface = Interface {
             masks: Masks::new(&view, settings.bmp),
             program,
             view,
@@ -90,7 +90,8 @@ impl Interface {
             buffers: database::Buffers::default(),
             commands: exec::Memory::default(),
             explained: None,
-        }
+        };
+        interface.query_databases().map(|_| interface)
     }
 
     pub(crate) fn name(&self) -> &str {

@@ -114,6 +114,8 @@ pub(crate) enum Service {
     },
     Log(Vec<u8>),
     Statistics,
+    /// The reply is a status code for each PCB: blank, NU or NA.
+    Availability,
     /// Takes a job's name for as long as the session lasts. The reply is its restart record, or `Done`.
     Claim {
         job: String,

@@ -73,7 +73,7 @@ impl Region {
         let interface = Interface::new(
             program,
             Settings { name: module.name().to_owned(), bmp: step.bmp, restart: step.restart },
-        );
+        )?;
         let pcbs = interface.pcb_list().to_vec();
         current::install(interface)?;
         if step.unchecked_areas {

@@ -18,7 +18,8 @@ class Ssa:
     """
 
     def __init__(self, segment: str, codes: str = "", *, key: bytes | None = None) -> None:
-        self._head = {"segment": segment, "codes": codes, "concatenated_key": key and list(key)}
+        key_bytes = None if key is None else list(key)
+        self._head = {"segment": segment, "codes": codes, "concatenated_key": key_bytes}
         self._groups: list[list[object]] = []
 
     def where(self, field: str, operator: Operator, value: Value) -> Self:

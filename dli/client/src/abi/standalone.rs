@@ -61,7 +61,7 @@ impl Parameters {
             (None, None) => System::open_default()?,
         };
         let settings = Settings { name: psb.to_uppercase(), ..self.settings };
-        current::install(Interface::new(system.schedule_with(psb, &self.options)?, settings))
+        current::install(Interface::new(system.schedule_with(psb, &self.options)?, settings)?)
     }
 }
 

@@ -1,12 +1,14 @@
 //! Runs GnuCOBOL's compiler, and turns its messages into diagnostics on the user's files.
 
+use std::collections::BTreeSet;
 use std::io::ErrorKind;
 use std::process::{Command, Stdio};
 
 use espalier_definitions::{CodePage, Diagnostic, Diagnostics};
 
-use super::INSTALL_HELP;
 use super::staging::Stage;
+use super::translation::Translated;
+use super::{INSTALL_HELP, reserved};
 
 /// The first release that tells a called routine the size of each argument.
 const OLDEST_RELEASE: (u32, u32) = (3, 1);
@@ -18,13 +20,16 @@ const DIALECT: [&str; 2] = ["-std=ibm", "-free"];
 const HOST_BEHAVIOUR: [&str; 4] =
     ["-fsign=EBCDIC", "-fno-arithmetic-osvs", "-fodoslide", "-fsource-location"];
 
-// No staged file has such a name, since those start with a letter or a digit.
-const EXPANDED: &str = "_expanded.i";
-const TRANSLATED: &str = "_translated.i";
-const MODULE: &str = "_module.so";
+// No staged file has a plus in its name.
+const EXPANDED: &str = "expanded+.i";
+const TRANSLATED: &str = "translated+.i";
+const MODULE: &str = "module+.so";
 
-/// Proof that a usable `cobc` is on the path.
-pub(super) struct Cobc(());
+/// A usable `cobc` on the path.
+pub(super) struct Cobc {
+    /// The words that it reserves and the host does not.
+    extensions: BTreeSet<String>,
+}
 
 impl Cobc {
     pub(super) fn find() -> Result<Cobc, Diagnostic> {
@@ -38,7 +43,10 @@ impl Cobc {
         let printed = String::from_utf8_lossy(&output.stdout);
         let banner = printed.lines().next().unwrap_or_default();
         match release(banner) {
-            Some(found) if found >= OLDEST_RELEASE => Ok(Cobc(())),
+            Some(found) if found >= OLDEST_RELEASE => {
+                let (lax, strict) = (reserved_words("-std=ibm")?, reserved_words("-std=ibm-strict")?);
+                Ok(Cobc { extensions: reserved::extensions(&lax, &strict) })
+            }
             _ => {
                 Err(Diagnostic::error(format!("the COBOL compiler is too old: {banner}")).help(INSTALL_HELP))
             }
@@ -55,12 +63,20 @@ impl Cobc {
     pub(super) fn compile(
         &self,
         stage: &Stage,
-        source: &str,
+        translated: &Translated,
         flags: &[&str],
         found: &mut Diagnostics,
     ) -> Option<Vec<u8>> {
-        found.keep(stage.write(TRANSLATED, source))?;
-        run(stage, &[&HOST_BEHAVIOUR, flags, &["-m", "-O", "-o", MODULE, TRANSLATED]].concat(), found)?;
+        found.keep(stage.write(TRANSLATED, &translated.source))?;
+        let freed =
+            translated.names.intersection(&self.extensions).map(|word| format!("-fnot-reserved={word}"));
+        let freed: Vec<String> = freed.collect();
+        let freed: Vec<&str> = freed.iter().map(String::as_str).collect();
+        run(
+            stage,
+            &[&HOST_BEHAVIOUR, flags, &freed, &["-m", "-O", "-o", MODULE, TRANSLATED]].concat(),
+            found,
+        )?;
         found.keep(stage.read(MODULE))
     }
 }
@@ -71,6 +87,15 @@ fn command() -> Command {
     command
 }
 
+fn reserved_words(dialect: &str) -> Result<String, Diagnostic> {
+    let output = command().args([dialect, "--list-reserved"]).output().map_err(cannot_run)?;
+    Ok(String::from_utf8_lossy(&output.stdout).into_owned())
+}
+
+fn cannot_run(error: std::io::Error) -> Diagnostic {
+    Diagnostic::error(format!("cannot run cobc: {error}"))
+}
+
 fn release(banner: &str) -> Option<(u32, u32)> {
     let mut numbers = banner.rsplit(' ').next()?.split(['.', '-']).map(str::parse);
     Some((numbers.next()?.ok()?, numbers.next()?.ok()?))
@@ -78,8 +103,7 @@ fn release(banner: &str) -> Option<(u32, u32)> {
 
 fn run(stage: &Stage, arguments: &[&str], found: &mut Diagnostics) -> Option<()> {
     let output = command().current_dir(stage.folder()).args(DIALECT).args(arguments).output();
-    let output =
-        found.keep(output.map_err(|error| Diagnostic::error(format!("cannot run cobc: {error}"))))?;
+    let output = found.keep(output.map_err(cannot_run))?;
     let messages = CodePage::LATIN_1.decode(&output.stderr);
     found.extend(messages.lines().filter_map(|line| diagnostic(stage, line)));
     if !output.status.success() && !found.has_errors() {

@@ -1,18 +1,21 @@
 //! Edits an expanded program: EXEC DLI becomes calls, and COMP-5 becomes big-endian.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 use std::path::Path;
 
 use espalier_definitions::{Diagnostic, Diagnostics};
 
-use super::exec_dli;
 use super::staging::Stage;
 use super::tokens::{self, Token, start_with};
+use super::{exec_dli, reserved};
 
 pub(super) struct Translated {
     pub source: String,
     /// The first PROGRAM-ID.
     pub program: String,
+    /// The names that it defines.
+    pub names: BTreeSet<String>,
     /// Whether any field is COMP-5.
     pub has_native_binary: bool,
 }
@@ -62,7 +65,12 @@ pub(super) fn translate(
         found.push(fault.help("give programs to compile, and name the folder of their copybooks with -I"));
     }
     let program = program?;
-    (!found.has_errors()).then(|| Translated { source: edited(source, edits), program, has_native_binary })
+    (!found.has_errors()).then(|| Translated {
+        source: edited(source, edits),
+        program,
+        names: reserved::defined_names(&tokens),
+        has_native_binary,
+    })
 }
 
 impl Translator<'_> {

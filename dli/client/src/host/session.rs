@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use espalier_definitions::Psb;
-use espalier_engine::{Program, Status, System};
+use espalier_engine::{Access, Program, Status, System};
 
 use super::describe;
 use super::jobs::Claim;
@@ -94,6 +94,11 @@ impl Session {
                 self.system.store().log(self.psb.name.as_str(), &record).map_err(Error::system)?
             }
             Service::Statistics => return Ok(Reply::Statistics(statistics(&self.system))),
+            Service::Availability => {
+                let access =
+                    self.psb.pcbs.iter().map(|pcb| pcb.database().map(|pcb| self.system.access(pcb.dbd)));
+                return Ok(Reply::Bytes(access.flat_map(|access| availability(access).code()).collect()));
+            }
             Service::Claim { job } => {
                 self.claim = None;
                 let claim = self.claim.insert(Claim::take(&self.system, self.psb.name, &job)?);
@@ -110,6 +115,14 @@ fn claimed(claim: &Option<Claim>) -> Result<&str> {
         .as_ref()
         .map(Claim::key)
         .ok_or_else(|| Error::usage("a symbolic checkpoint needs an XRST before it"))
+}
+
+fn availability(access: Option<Access>) -> Status {
+    match access {
+        Some(Access::Stopped) => Status::NotAvailable,
+        Some(Access::ReadOnly) => Status::NotUpdatable,
+        Some(Access::Update) | None => Status::Ok,
+    }
 }
 
 fn statistics(system: &System) -> PoolStatistics {

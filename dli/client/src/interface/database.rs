@@ -4,7 +4,7 @@ use espalier_definitions::dbd::MAX_LEVELS;
 use espalier_engine::{Function, Status};
 
 use super::abend::Abend;
-use super::{Interface, Request, measure};
+use super::{Interface, Request, StatusGroup, measure};
 use crate::error::{Error, ErrorKind};
 use crate::protocol::Call;
 
@@ -73,6 +73,11 @@ impl Interface {
             byte_ssas: &ssas[..*ssa_count],
             typed_ssas: &[],
         }) {
+            Ok(Status::Unavailable) if self.status_group < StatusGroup::A => Err(Abend::new(
+                "U3303",
+                "a call needs a database that is stopped, or that may not be updated\n\
+                 help: open the database, or issue INIT STATUS GROUPA to get status BA",
+            )),
             // Of the calls on a database, only a load can fail to open it.
             Ok(status @ Status::OpenFailed) => {
                 let cause = "status AI: a load needs an empty database, and this one holds data";

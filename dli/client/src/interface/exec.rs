@@ -71,6 +71,10 @@ impl Interface {
             Action::Database { verb, levels, key_feedback } => {
                 (self.path_command(slot, *verb, levels, &host)?, key_feedback)
             }
+            Action::Report { key_feedback: None } => {
+                let statuses = self.availability()?;
+                (slot.place().and_then(|pcb| statuses.get(pcb).copied()).unwrap_or_default(), &None)
+            }
             Action::Report { key_feedback } => (Status::Ok, key_feedback),
             Action::Log(record) => (self.ask(Service::Log(host.bytes(record)?))?, &None),
             Action::Service { function, arguments } => {

@@ -1,10 +1,14 @@
 //! INQY, which only an AIB can make.
 
+use espalier_engine::Status;
+
 use super::abend::Abend;
 use super::aib::{Aib, Codes};
 use super::area::Area;
 use super::masks::Slot;
 use super::{Interface, StatusGroup};
+use crate::error::Error;
+use crate::protocol::{Reply, Service, malformed};
 
 const SYSTEM_ID: &str = "IMS1";
 /// The release whose call behaviour is followed: 15.1.0.
@@ -17,8 +21,9 @@ impl Interface {
         let output = match &aib.subfunction() {
             b"FIND    " | b"LERUNOPT" => return Ok(Codes::GOOD),
             b"DBQUERY " => {
-                self.masks.show_availability(&self.view);
-                return Ok(Codes::GOOD);
+                let all_available = self.query_databases()?.iter().all(|status| *status == Status::Ok);
+                self.masks.set_status(slot, if all_available { Status::Ok } else { Status::NotAvailable });
+                return Ok(if all_available { Codes::GOOD } else { Codes::SEE_STATUS });
             }
             b"PROGRAM " => name(self.name()).to_vec(),
             b"ENVIRON " => self.environment(),
@@ -32,6 +37,22 @@ impl Interface {
         let fitting = &output[..aib.capacity().min(output.len())];
         area.write(0, fitting).ok_or_else(|| Abend::short_area(b"INQY", area, fitting.len()))?;
         Ok(if fitting.len() < output.len() { Codes::AREA_TOO_SMALL } else { Codes::GOOD })
+    }
+
+    /// Asks how far each PCB's database is open, and shows that in the masks.
+    pub(super) fn query_databases(&mut self) -> Result<Vec<Status>, Error> {
+        let statuses = self.availability()?;
+        for (pcb, (view, status)) in self.view.pcbs.iter().zip(&statuses).enumerate() {
+            view.database().inspect(|view| self.masks.set_availability(pcb, view, *status));
+        }
+        Ok(statuses)
+    }
+
+    pub(super) fn availability(&mut self) -> Result<Vec<Status>, Error> {
+        let Reply::Bytes(codes) = self.program.service(Service::Availability)? else {
+            return Err(malformed());
+        };
+        codes.as_chunks().0.iter().map(|code| Status::from_code(*code).ok_or_else(malformed)).collect()
     }
 
     fn environment(&self) -> Vec<u8> {

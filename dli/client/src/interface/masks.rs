@@ -107,17 +107,12 @@ impl Masks {
                 }
             }
         }
-        self.show_availability(view);
     }
 
-    /// As at scheduling and after DBQUERY: a blank status, and the organisation in place of a segment's name.
-    pub(super) fn show_availability(&self, view: &PsbView) {
-        for (place, pcb) in view.pcbs.iter().enumerate() {
-            if let Some(database) = pcb.database() {
-                self.set_status(Slot::Coded(place), Status::Ok);
-                self.put(Slot::Coded(place), SEGMENT, format!("{:8.8}", database.organisation).as_bytes());
-            }
-        }
+    /// As at scheduling and after DBQUERY: the status, and the organisation in place of a segment's name.
+    pub(super) fn set_availability(&self, pcb: usize, view: &DatabaseView, status: Status) {
+        self.set_status(Slot::Coded(pcb), status);
+        self.put(Slot::Coded(pcb), SEGMENT, format!("{:8.8}", view.organisation).as_bytes());
     }
 
     /// The PCB list: the I/O PCB if the program gets it, and then those that are not LIST=NO.

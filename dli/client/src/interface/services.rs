@@ -31,7 +31,7 @@ impl Interface {
             (b"SETS" | b"SETU" | b"ROLS", _) => {
                 Err(Abend::bad_list("SETS, SETU and ROLS take an area and a token, or neither"))
             }
-            (b"INIT", [area, ..]) => Ok(self.initialise(&prefixed(request, area)?.unwrap_or_default())),
+            (b"INIT", [area, ..]) => self.initialise(&prefixed(request, area)?.unwrap_or_default()),
             (b"LOG ", [area, ..]) => match prefixed(request, area)? {
                 Some(record) if record.first().copied().is_some_and(is_log_code) => {
                     self.ask(Service::Log(record))
@@ -85,15 +85,15 @@ impl Interface {
         }
     }
 
-    fn initialise(&mut self, text: &[u8]) -> Status {
+    fn initialise(&mut self, text: &[u8]) -> Result<Status, Abend> {
         match text.trim_ascii_end() {
-            b"DBQUERY" => self.masks.show_availability(&self.view),
+            b"DBQUERY" => drop(self.query_databases()?),
             b"STATUS GROUPA" => self.status_group = StatusGroup::A,
             b"STATUS GROUPB" => self.status_group = StatusGroup::B,
             b"RSA12" => self.masks.rsa_bytes = 12,
-            _ => return Status::BadSsa,
+            _ => return Ok(Status::BadSsa),
         }
-        Status::Ok
+        Ok(Status::Ok)
     }
 }
 

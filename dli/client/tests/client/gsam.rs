@@ -42,7 +42,8 @@ fn write(fixture: &Fixture, areas: &[&[u8]], attributes: &str) -> Result<Vec<u8>
 #[test]
 fn each_format_is_stored_as_on_the_host_and_read_back() {
     let fixture = files("RECFM=FB,RECORD=(4)");
-    let cases: [(&str, [&[u8]; 2], &[u8]); 5] = [
+    type Areas = [&'static [u8]; 2];
+    let cases: [(&str, Areas, &[u8]); 5] = [
         ("", [b"ab  ", b"cd\xE9f"], b"ab  cd\xE9f"),
         (",CCSID=37", [b"AB  ", b"1234"], b"\xC1\xC2\x40\x40\xF1\xF2\xF3\xF4"),
         (",FILEDATA=TEXT", [b"ab  ", b"cd\xE9f"], "ab\ncdéf\n".as_bytes()),

@@ -53,6 +53,14 @@ fn a_restart_goes_on_from_the_last_checkpoint() {
     assert_eq!(program.feedback(program.pcb("ONE").unwrap()).unwrap().key(), b"02");
     copy_one(&mut program);
     copy_one(&mut program);
+    let reader = program.pcb("READER").unwrap();
+    assert!(program.get(reader, Function::Gn, &[]).unwrap().is_none());
+    program.checkpoint("AT-END", &[]).unwrap();
+    drop(program);
+
+    let mut program = start(&fixture);
+    program.restart(Some("LAST")).unwrap();
+    assert!(program.get(reader, Function::Gn, &[]).unwrap().is_none());
     program.end().unwrap();
     assert_eq!(fs::read(fixture.path("out")).unwrap(), b"--01020304");
     assert!(start(&fixture).restart(Some("LAST")).unwrap_err().to_string().contains("ended normally"));
