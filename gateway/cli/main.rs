@@ -2,6 +2,7 @@
 
 mod area;
 mod check;
+mod compile;
 mod config;
 mod console;
 mod copy;
@@ -17,6 +18,7 @@ mod moment;
 mod recover;
 mod reorg;
 mod report;
+mod run;
 mod serve;
 mod sql;
 mod unload;
@@ -62,6 +64,8 @@ enum Command {
     Unload(unload::Arguments),
     Model(model::Arguments),
     Dli(dli::Arguments),
+    Compile(compile::Arguments),
+    Run(run::Arguments),
     Check(check::Arguments),
     Area(area::Arguments),
     Copy(copy::Arguments),
@@ -102,6 +106,8 @@ fn run(site: Site, command: Command) -> Result<ExitCode> {
         Command::Unload(arguments) => unload::run(&site, arguments),
         Command::Model(arguments) => model::run(&site, arguments),
         Command::Dli(arguments) => dli::run(&site, arguments),
+        Command::Compile(arguments) => compile::run(arguments),
+        Command::Run(arguments) => run::run(&site, arguments),
         Command::Check(arguments) => check::run(&site, arguments),
         Command::Area(arguments) => area::run(&site, arguments),
         Command::Copy(arguments) => copy::run(&site, arguments),

@@ -6,6 +6,7 @@ mod exchange;
 mod harness;
 mod model;
 mod operations;
+mod programs;
 mod records;
 mod serve;
 mod wire;

@@ -4,6 +4,7 @@ mod accounts;
 mod job;
 pub mod jobs;
 mod metrics;
+mod programs;
 mod reports;
 mod security;
 mod serve;

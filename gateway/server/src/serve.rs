@@ -11,6 +11,7 @@ use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
 
 use crate::metrics;
+use crate::programs;
 use crate::security::{Security, TlsFiles};
 use crate::socket::Socket;
 use crate::sql::{self, SqlSettings};
@@ -48,8 +49,7 @@ impl Server {
         let signals = [signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?];
         let security = Security::new(system.clone(), settings.tls)?;
         let bind = |address| runtime.block_on(bind(address, &security));
-        anyhow::ensure!(settings.dli.is_none(), "--dli is not supported");
-        let sql_listener = bind(settings.sql)?;
+        let (sql_listener, dli_listener) = (bind(settings.sql)?, settings.dli.map(bind).transpose()?);
         let metrics_listener = settings.metrics.map(bind).transpose()?;
         let socket =
             system.path().map(Socket::bind).transpose().context("cannot make the server's socket")?;
@@ -67,6 +67,10 @@ impl Server {
         if let Some(listener) = metrics_listener {
             tracing::info!("listening for metrics on {}", listener.local_addr()?);
             listeners.spawn(metrics::listen(listener, system.clone(), security.clone(), stop.clone()));
+        }
+        if let Some(listener) = dli_listener {
+            tracing::info!("listening for DL/I on {}", listener.local_addr()?);
+            listeners.spawn(programs::listen(listener, system.clone(), security.clone(), stop.clone()));
         }
         listeners.spawn(sql::listen(
             sql_listener,

@@ -91,6 +91,7 @@ fn converse(system: System, stream: UnixStream) -> io::Result<()> {
     stream.set_read_timeout(None)?;
     match greeting {
         frame::GREETING => remote::serve(&system, &stream, files),
+        _ if greeting == *host::GREETING => host::serve(&system, stream),
         _ => Err(io::Error::other("it did not open with a greeting")),
     }
 }

@@ -1,0 +1,68 @@
+//! `espalier run`.
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use anyhow::Result;
+use espalier_client::region::{Region, Step};
+use espalier_client::{Dd, Options, System, Treatment};
+use espalier_server::{Access, Site};
+
+/// Run a COBOL or C program in a batch region
+#[derive(clap::Args)]
+pub(crate) struct Arguments {
+    psb: String,
+
+    /// The module's name, or its path
+    program: String,
+
+    /// A folder with the program and those that it calls
+    #[arg(long, value_name = "DIR", env = "ESPALIER_PROGRAMS", default_value = ".", value_delimiter = ':')]
+    programs: Vec<PathBuf>,
+
+    /// The file for a DD name. For GSAM, add ,RECFM=F|V|U ,LRECL=n ,DISP=MOD ,FILEDATA=TEXT or ,CCSID=n
+    #[arg(long, value_name = "NAME=FILE")]
+    dd: Vec<Dd>,
+
+    /// Restart from the job's last checkpoint: its ID, or LAST
+    #[arg(long, value_name = "ID")]
+    restart: Option<String>,
+
+    /// Run as a BMP, which always gets the I/O PCB
+    #[arg(long)]
+    bmp: bool,
+
+    /// The name under which checkpoints are kept [default: the program's]
+    #[arg(long, value_name = "NAME")]
+    job: Option<String>,
+
+    /// How to convert EBCDIC bytes that the definitions leave open: [SEGMENT[:FROM-TO]=]text|binary
+    #[arg(long, value_name = "RULE")]
+    treat: Vec<Treatment>,
+
+    /// Give the program the stored bytes, even if they are EBCDIC
+    #[arg(long, conflicts_with = "treat")]
+    no_conversion: bool,
+
+    /// Make a server answer each call only when it is made
+    #[arg(long)]
+    no_read_ahead: bool,
+
+    /// Let calls use an area past its declared size, as the host does
+    #[arg(long)]
+    unchecked_areas: bool,
+}
+
+pub(crate) fn run(site: &Site, arguments: Arguments) -> Result<ExitCode> {
+    let Arguments { psb, program, programs: libraries, restart, bmp, unchecked_areas, .. } = arguments;
+    let options = Options::default().convert(!arguments.no_conversion).read_ahead(!arguments.no_read_ahead);
+    let options = arguments.dd.into_iter().fold(options, Options::dd);
+    let options = arguments.treat.into_iter().fold(options, Options::treat);
+    let options = arguments.job.iter().fold(options, |options, job| options.job(job));
+    let region = Region::load(Step { psb, program, libraries, bmp, restart, unchecked_areas, options })?;
+    let system = match site.reach()? {
+        Access::Direct(system) => System::from(system),
+        Access::Served(_) => System::served(&site.directory),
+    };
+    Ok(region.run(system)?.into())
+}

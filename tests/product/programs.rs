@@ -1,0 +1,60 @@
+//! `compile`, `run` and the client libraries, with GnuCOBOL, gcc and Python.
+
+mod calls;
+mod compile;
+mod endings;
+mod exec_dli;
+mod languages;
+mod remote;
+mod scenarios;
+
+use crate::harness::{Ran, Sandbox};
+
+/// A path in the source tree.
+fn in_tree(path: &str) -> String {
+    format!("{}/{path}", env!("CARGO_MANIFEST_DIR"))
+}
+
+fn fixture(name: &str) -> String {
+    in_tree(&format!("tests/product/programs/{name}"))
+}
+
+/// Compiles a source into the sandbox's own folder, where `run` looks by default.
+fn compile(sandbox: &Sandbox, source: &str) -> Ran {
+    sandbox.run(&["compile", source, "-I", &fixture(""), "-o", "."])
+}
+
+/// The SHOP database, as FILL loads it.
+fn shop() -> Sandbox {
+    let sandbox = Sandbox::defining(include_str!("programs/shop.asm"));
+    compile(&sandbox, &fixture("FILL.cbl")).ok();
+    assert_eq!(sandbox.run(&["run", "LOADER", "FILL"]).ok(), "LB\nLC\n");
+    sandbox
+}
+
+/// Puts each line in area B.
+fn cards(text: &str) -> String {
+    text.lines().map(|line| format!("           {}\n", line.trim())).collect()
+}
+
+/// Compiles the program TEST for PSB ONLINE, whose masks are IO-PCB, ALT-PCB and DB-PCB.
+fn compile_test(sandbox: &Sandbox, storage: &str, statements: &str) {
+    let masks =
+        ["IO", "ALT", "DB"].map(|name| format!("COPY PCBMASK REPLACING ==:P:== BY =={name}==.\n")).concat();
+    let source = format!(
+        "IDENTIFICATION DIVISION.\nPROGRAM-ID. TEST.\nDATA DIVISION.\nWORKING-STORAGE SECTION.\nCOPY SHOP.\n{storage}
+         LINKAGE SECTION.\n{masks}01 UNSET PIC X.\nPROCEDURE DIVISION USING IO-PCB ALT-PCB DB-PCB.\n{statements}\nGOBACK."
+    );
+    sandbox.write("test.cbl", cards(&source));
+    compile(sandbox, "test.cbl").ok();
+}
+
+fn query(sandbox: &Sandbox, sql: &str) -> String {
+    let printed = sandbox.run(&["sql", "online", "-c", sql, "--format", "csv"]).ok();
+    printed.lines().skip(1).collect::<Vec<_>>().join(" ")
+}
+
+#[track_caller]
+fn assert_says(message: &str, parts: &[&str]) {
+    assert!(parts.iter().all(|part| message.contains(part)), "{parts:?} in: {message}");
+}

@@ -1,0 +1,84 @@
+//! The examples, and the Python package, on the demo system.
+
+#[path = "../../../examples/payment.rs"]
+#[allow(dead_code, reason = "its main is for users")]
+mod payment;
+
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use super::{compile, in_tree};
+use crate::harness::{Ran, Sandbox};
+
+/// Where Cargo put the binary, and so the library.
+fn built(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_BIN_EXE_espalier")).with_file_name(name)
+}
+
+fn in_sandbox(sandbox: &Sandbox, command: &mut Command) -> Ran {
+    command.current_dir(sandbox.path("")).env_remove("ESPALIER_SYSTEM");
+    command
+        .env("LD_LIBRARY_PATH", built("deps"))
+        .env("ESPALIER_LIBRARY", built("deps/libespalier_client.so"));
+    Ran::of(command.env("PYTHONPATH", in_tree("dli/client/python")).env("PYTHONDONTWRITEBYTECODE", "1"))
+}
+
+#[test]
+fn each_example_agrees_with_sql_beside_a_server_and_runs_alone() {
+    let sandbox = Sandbox::new();
+    let server = sandbox.demo(&[]);
+    let sql = |query: &str| server.psql("demo", query).ok();
+    let words = |text: String| text.replace('|', " ").split_whitespace().collect::<Vec<_>>().join(" ");
+    let python = || in_sandbox(&sandbox, Command::new("python3").arg(in_tree("examples/invoices.py"))).ok();
+    let c = || in_sandbox(&sandbox, &mut Command::new(sandbox.path("stock"))).ok();
+    let cobol = |name| sandbox.run(&["run", "DEMO", name]).ok();
+
+    for source in ["examples/owing.cbl", "examples/restock.cbl"] {
+        compile(&sandbox, &in_tree(source)).ok();
+    }
+    let owing = "select custno, business, issued, total from customer join invoice on customer_custno = custno \
+                 where custno <= 100010 and state = 'OPEN' order by invno";
+    assert_eq!(words(cobol("OWING")), words(sql(owing)));
+    let restocked = sql("select cultivar, on_hand + 50 from variety where varcode = 'PECONF'");
+    assert_eq!(words(cobol("RESTOCK")), words(restocked));
+
+    let mut gcc = Command::new("gcc");
+    gcc.args([
+        "-Wall",
+        "-Wextra",
+        "-Werror",
+        "-I",
+        &in_tree("dli/client/include"),
+        &in_tree("examples/stock.c"),
+    ]);
+    in_sandbox(&sandbox, gcc.args(["-o", "stock", "-lespalier_client", "-L"]).arg(built("deps"))).ok();
+    let mut apples: Vec<String> = c().lines().map(|line| words(line.to_owned())).collect();
+    apples.sort();
+    assert_eq!(
+        apples.join(" "),
+        words(sql("select cultivar, on_hand from variety where fruit = 'apple' order by 1"))
+    );
+
+    let invoices = sql("select business from customer where custno = 100001")
+        + &sql("select invno, issued, total from invoice where customer_custno = 100001");
+    assert_eq!(words(python()), words(invoices));
+
+    let cents = sql("select cast(balance * 100 - 2500 as bigint) from customer where custno = 100001");
+    let paid = payment::pay(&espalier_client::System::open(sandbox.path("espalier-data")).unwrap()).unwrap();
+    assert_eq!(paid.to_string(), cents.trim());
+    assert_eq!(sql("select amount from payment where paid_on = '2026-01-15'"), "25.00\n");
+
+    let served = (cobol("OWING"), c(), python());
+    server.stop();
+    assert_eq!((cobol("OWING"), c(), python()), served);
+}
+
+#[test]
+fn the_python_package_passes_its_tests_connected_and_embedded() {
+    let sandbox = Sandbox::new();
+    let server = sandbox.demo(&[]);
+    let tests = ["-m", "unittest", "discover", "-s", &in_tree("dli/client/python/tests")];
+    in_sandbox(&sandbox, Command::new("python3").args(tests)).ok();
+    server.stop();
+    in_sandbox(&sandbox, Command::new("python3").args(tests)).ok();
+}
