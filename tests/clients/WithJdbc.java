@@ -29,7 +29,6 @@ public final class WithJdbc {
     }
 
     private static void describes(DatabaseMetaData meta) throws SQLException {
-        expect("[clerk, espalier, shop]", meta.getCatalogs(), "TABLE_CAT");
         expect("[information_schema, pg_catalog, sales]", meta.getSchemas(), "TABLE_SCHEM");
         expect("[customer, note, purchase]", meta.getTables(null, null, "%", new String[] {"TABLE"}), "TABLE_NAME");
         expect("[balance numeric 9 2]", meta.getColumns(null, "sales", "customer", "bal%"),

@@ -12,7 +12,9 @@ class Asyncpg(unittest.IsolatedAsyncioTestCase):
         self.addAsyncCleanup(self.db.close)
 
     async def test_reads_with_inferred_types(self) -> None:
-        rows = await self.db.fetch("select fortune, scores from customer where custno = any($1) and balance > $2", [1, 2], 1)
+        rows = await self.db.fetch(
+            "select fortune, scores from customer where custno = any($1) and balance > $2", [1, 2], 1
+        )
         self.assertEqual([tuple(row) for row in rows], [(Decimal("99999999999999999999999999999.99"), [1, 2, 3])])
 
     async def test_writes_and_rolls_back(self) -> None:

@@ -28,8 +28,19 @@ class Psycopg(unittest.TestCase):
 
     def test_values_of_every_type_come_back(self) -> None:
         moment = datetime.datetime(1999, 12, 31, 23, 59, 58, 250000, datetime.UTC)
-        values = [True, -7, 2**40, 1.5e-7, -FORTUNE, "é\\'", b"\0\xff", moment, moment.replace(tzinfo=None)]
+        values = [
+            True,
+            -7,
+            2**40,
+            1.5e-7,
+            FORTUNE.copy_negate(),
+            "é\\'",
+            b"\0\xff",
+            moment,
+            moment.replace(tzinfo=None),
+        ]
         values += [moment.date(), moment.time(), datetime.timedelta(days=-3, seconds=5), [1, None, 3]]
+        self.db.autocommit = True
         for mark, binary in (("%t", False), ("%b", True)):
             for value in values:
                 with self.subTest(mark=mark, value=value):

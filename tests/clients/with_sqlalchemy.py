@@ -16,7 +16,9 @@ class SqlAlchemy(unittest.TestCase):
         self.assertEqual(inspector.get_schema_names(), ["information_schema", "sales"])
         self.assertEqual(sorted(inspector.get_table_names("sales")), ["customer", "note", "purchase"])
         types = [column["type"].compile(self.engine.dialect) for column in inspector.get_columns("customer")]
-        self.assertEqual(types, ["INTEGER", "VARCHAR(20)", "NUMERIC(9, 2)", "NUMERIC(31, 2)", "SMALLINT[]", "VARCHAR(4)"])
+        self.assertEqual(
+            types, ["INTEGER", "VARCHAR(20)", "NUMERIC(9, 2)", "NUMERIC(31, 2)", "SMALLINT[]", "VARCHAR(4)"]
+        )
         self.assertEqual(inspector.get_pk_constraint("note")["constrained_columns"], ["customer_custno", "note_seq"])
         (key,) = inspector.get_foreign_keys("purchase")
         self.assertEqual((key["constrained_columns"], key["referred_table"]), (["customer_custno"], "customer"))

@@ -146,6 +146,11 @@ impl Server {
         fs::read_to_string(&self.log).unwrap()
     }
 
+    #[allow(dead_code, reason = "benchmarks share this file")]
+    pub(crate) fn pid(&self) -> u32 {
+        self.child.id()
+    }
+
     /// The port of a listener: `SQL` or `DL/I`.
     pub(crate) fn port(&self, listener: &str) -> u16 {
         self.find_port(listener).unwrap_or_else(|| panic!("no listener for {listener}: {}", self.log()))

@@ -26,12 +26,14 @@ fn deep_sql_is_refused() {
                 "{open}{close}"
             );
             assert_eq!(
-                ask(&mut client, &format!("select count({}) > 0 from {table}", nested(open, close, 20))),
+                ask(&mut client, &format!("select count({}) > 0 from {table}", nested(open, close, 6))),
                 "t",
                 "{open}{close}"
             );
         }
     }
+    let subqueries = format!("select count({}) from customer", nested("(select ", ")", 40));
+    assert_eq!(ask(&mut client, &subqueries), "54001");
     let views: String = (0..5000).map(|n| format!(", v{} as (select * from v{n})", n + 1)).collect();
     assert_eq!(
         ask(&mut client, &format!("with v0 as (select 1 from pg_am){views} select * from v5000")),

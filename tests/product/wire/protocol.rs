@@ -73,7 +73,7 @@ fn tags_warnings_and_changed_settings_are_reported() {
         "C:BEGIN N:25001 C:BEGIN C:SET S:application_name=x Z:T"
     );
     assert_eq!(raw.query("select * from nowhere"), "E:42P01 Z:E");
-    assert_eq!(raw.query("commit"), "C:ROLLBACK S:application_name= Z:I");
+    assert_eq!(raw.query("commit"), "C:ROLLBACK S:application_name Z:I");
 }
 
 #[test]

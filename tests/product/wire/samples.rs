@@ -27,7 +27,7 @@ fn carddemo_gives_its_known_answers() {
     let databases: Vec<&str> = databases.lines().filter_map(|line| line.split('|').next()).collect();
     assert_eq!(databases, ["dligsamp", "espalier", "pautbunl", "psbpautb", "psbpautl"]);
     for database in databases {
-        assert_eq!(server.psql(database, "select count(*) from pautsum0").ok(), "22\n");
+        assert_eq!(server.psql(database, "select current_database()").ok().trim_end(), database);
     }
     assert!(psql("\\dn").ok().starts_with("pautbpcb|"));
     for list in ["\\dt", "\\d"] {

@@ -114,7 +114,7 @@ fn an_account_reaches_nothing_outside_its_psbs() {
     let hidden =
         ["passcode", "fortune", "remark", "treasure", "vault", "doubloons", "q7zk", "d8f7e9d2", "1250c"];
     for text in [
-        "select *, _raw from customer",
+        "select *, raw_segment(customer) from customer",
         "select retrievexml(customer) from customer",
         "copy customer to stdout",
         "explain analyze verbose select * from customer join purchase on custno = customer_custno",

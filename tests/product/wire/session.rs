@@ -153,6 +153,12 @@ fn cursors_and_prepared_statements() {
             ("fetch backward 1 from c", "55000"),
             ("fetch all c; fetch next from c; close c", "9"),
             ("fetch c", "34000"),
+            (
+                "declare d cursor with hold for select 1 / (20000 - n) from generate_series(1, 30000) as t(n)",
+                "",
+            ),
+            ("move all d", "22012"),
+            ("fetch d", "55000"),
             ("prepare item (int) as select item from purchase where customer_custno = $1 and purno = $2", ""),
             ("execute item (1, 5 + 6)", "quince"),
             ("execute item (1)", "42601"),

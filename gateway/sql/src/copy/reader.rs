@@ -130,11 +130,12 @@ impl<'a> Reader<'a> {
     }
 
     fn check_count(&self, count: usize) -> Result<()> {
-        match self.columns.get(count) {
-            Some(column) => Err(malformed(format!("missing data for column \"{}\"", column.name))),
-            None if count > self.columns.len() => Err(malformed("extra data after last expected column")),
-            None => Ok(()),
-        }
+        let error = match self.columns.get(count) {
+            Some(column) => malformed(format!("missing data for column \"{}\"", column.name)),
+            None if count > self.columns.len() => malformed("extra data after last expected column"),
+            None => return Ok(()),
+        };
+        Err(error.with_hint("Check the delimiter, and look for empty lines. `espalier load` finds out the form of a CSV file."))
     }
 
     /// The byte that makes the next one plain, at the place that the search has reached.

@@ -12,6 +12,7 @@ mod binder;
 mod call;
 mod expression;
 mod from;
+mod grouping;
 mod join;
 mod machine;
 mod operator;

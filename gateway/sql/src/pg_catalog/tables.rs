@@ -182,12 +182,17 @@ fn class(context: &Context<'_>, relation: &Relation) -> Cells {
     let user = context.host.user();
     let indexed =
         context.objects.constraints.iter().any(|key| key.table == relation.oid && key.target.is_none());
+    // PostgreSQL checks foreign keys with triggers, and psql looks for the keys only where there are triggers.
+    let related = context.objects.constraints.iter().any(|key| {
+        key.target.as_ref().is_some_and(|target| [key.table, target.table].contains(&relation.oid))
+    });
     let access =
         (relation.kind != "i").then(|| Datum::array([format!("{user}={}/{user}", relation.privileges)]));
     cells![
         oid: relation.oid, relname: &relation.name, relnamespace: relation.namespace, relowner: OWN_ROLE,
         relam: if relation.kind == "i" { BTREE } else { 0 }, reltuples: -1.0, relhasindex: indexed,
-        relpersistence: "p", relkind: relation.kind, relnatts: relation.attributes.len(), relispopulated: true,
+        relpersistence: "p", relkind: relation.kind, relnatts: relation.attributes.len(),
+        relhastriggers: related, relispopulated: true,
         relreplident: if relation.kind == "r" { "d" } else { "n" }, relacl: access,
     ]
 }

@@ -223,7 +223,7 @@ impl Session {
             expressions.iter().enumerate().map(|(index, text)| format!("({text}) AS a{index}")).collect();
         let query = self.unprepared(&format!("SELECT {}", list.join(", ")))?;
         let rows = self.rows(query, "EXECUTE").await?;
-        let batch = self.next_rows(&rows, 1).await?;
+        let batch = self.interrupt.guard(rows.next(1, &mut self.notices)).await?;
         let text = |values| {
             let mut text = BytesMut::new();
             let present = put_text(values, 0, &self.settings.current.zone, &mut text)?;

@@ -47,12 +47,15 @@ pub(crate) struct Insertion {
 }
 
 /// The rows of a result as they are computed. A cursor and each FETCH from it share them.
+#[derive(Default)]
 struct Stream {
     /// Rows that are computed and not yet taken.
     ready: Option<RecordBatch>,
     rest: Option<Rows>,
     warnings: Option<Warnings>,
     taken: u64,
+    /// Whether a statement failed while it read, so that rows may have been lost.
+    broken: bool,
 }
 
 /// A result, or the part of one that a FETCH asks for.
@@ -75,15 +78,11 @@ impl RowSet {
     }
 
     pub(super) fn streaming(columns: Columns, tag: Tag, rows: Rows, warnings: Warnings) -> Self {
-        Self::new(columns, tag, Stream { ready: None, rest: Some(rows), warnings: Some(warnings), taken: 0 })
+        Self::new(columns, tag, Stream { rest: Some(rows), warnings: Some(warnings), ..Stream::default() })
     }
 
     pub(super) fn whole(columns: Columns, verb: &'static str, batch: RecordBatch) -> Self {
-        Self::new(
-            columns,
-            Tag(verb, None),
-            Stream { ready: Some(batch), rest: None, warnings: None, taken: 0 },
-        )
+        Self::new(columns, Tag(verb, None), Stream { ready: Some(batch), ..Stream::default() })
     }
 
     /// The result of a SHOW.
@@ -101,6 +100,14 @@ impl RowSet {
         Tag(self.verb, (!matches!(self.verb, "SHOW" | "EXPLAIN")).then(|| self.changed.unwrap_or(sent)))
     }
 
+    /// Stops the query, and makes any further reading an error.
+    pub(super) fn abandon(&self) {
+        // Only the session's own task takes the lock, and it is here.
+        if let Ok(mut stream) = self.stream.try_lock() {
+            *stream = Stream { broken: true, ..Stream::default() };
+        }
+    }
+
     /// How many rows have been taken from the stream.
     pub(super) async fn position(&self) -> u64 {
         self.stream.lock().await.taken
@@ -115,6 +122,10 @@ impl RowSet {
     /// come with the end of its stream.
     pub(super) async fn next(&self, most: u64, notices: &mut Vec<Notice>) -> Result<Option<RecordBatch>> {
         let mut stream = self.stream.lock().await;
+        if stream.broken {
+            let message = "the cursor cannot be read after an error in reading it";
+            return Err(Error::new(SqlState::OBJECT_NOT_IN_PREREQUISITE_STATE, message));
+        }
         let wanted = usize::try_from(most.min(self.last.saturating_sub(stream.taken))).unwrap_or(usize::MAX);
         if wanted == 0 {
             return Ok(None);

@@ -35,6 +35,8 @@ pub(crate) struct Session {
     pub(super) portals_opened: u64,
     /// The descriptions of recent results, so that a keyed statement need not build one.
     pub(super) described: Vec<(SchemaRef, Columns)>,
+    /// The result whose rows are on their way to the client.
+    pub(super) reading: Option<RowSet>,
     pub(super) notices: Vec<Notice>,
 }
 
@@ -118,6 +120,7 @@ impl Session {
             portals: HashMap::default(),
             portals_opened: 0,
             described: Vec::new(),
+            reading: None,
             notices: Vec::new(),
         })
     }
@@ -161,9 +164,14 @@ impl Session {
         Some((timeout, Error::new(state, format!("terminating connection due to {name} timeout"))))
     }
 
-    /// The next rows of a result, and no more than `most`.
+    /// The next rows of a result, and no more than `most`. The caller goes on until there are none.
     pub(crate) async fn next_rows(&mut self, rows: &RowSet, most: u64) -> Result<Option<RecordBatch>> {
-        self.interrupt.guard(rows.next(most, &mut self.notices)).await
+        self.reading.get_or_insert_with(|| rows.clone());
+        let batch = self.interrupt.guard(rows.next(most, &mut self.notices)).await?;
+        if batch.is_none() {
+            self.reading = None;
+        }
+        Ok(batch)
     }
 }
 

@@ -2,7 +2,7 @@
 
 use chrono::Utc;
 
-use super::reply::Tag;
+use super::reply::{RowSet, Tag};
 use super::state::{Block, Mark, Session, Transaction, check_count};
 use crate::error::{Error, Result, SqlState};
 use crate::syntax::command::{Command, Control, Modes};
@@ -68,6 +68,7 @@ impl Session {
         let error =
             self.interrupt.check().err().filter(|_| error.state == SqlState::QUERY_CANCELED).unwrap_or(error);
         self.interrupt.clear();
+        self.reading.take().inspect(RowSet::abandon);
         let Some(transaction) = self.transaction.as_mut().filter(|open| open.block != Block::Implicit) else {
             self.roll_back();
             return error;

@@ -3,7 +3,7 @@
 use super::lexer::Lexer;
 use crate::error::{Error, Result, SqlState};
 
-/// The deepest nesting of brackets.
+/// The deepest nesting of brackets and CASE.
 const MAX_NESTING: usize = 100;
 
 /// The most tokens in one text. A syntax tree takes hundreds of bytes for each.
@@ -35,17 +35,22 @@ fn too_complex(limit: String) -> Error {
 pub(crate) fn split(text: &str) -> Result<Vec<Piece<'_>>> {
     let mut pieces = Vec::new();
     let mut span: Option<(usize, usize)> = None;
-    let mut depth = 0usize;
+    let (mut depth, mut previous) = (0usize, "");
     let piece = |(start, end): (usize, usize)| Piece { text: &text[start..end], before: &text[..start] };
     for (count, token) in Lexer::new(text).enumerate() {
         let token = token?;
-        match token.text {
-            "(" | "[" => depth += 1,
-            ")" | "]" => depth = depth.saturating_sub(1),
-            _ => {}
+        // CASE and END can also be the labels of columns.
+        let keyword = |word: &str| {
+            token.is(word) && !["as", "."].iter().any(|before| previous.eq_ignore_ascii_case(before))
+        };
+        if matches!(token.text, "(" | "[") || keyword("case") {
+            depth += 1;
+        } else if matches!(token.text, ")" | "]") || keyword("end") {
+            depth = depth.saturating_sub(1);
         }
+        previous = token.text;
         if depth > MAX_NESTING {
-            return Err(too_complex(format!("Brackets may nest {MAX_NESTING} deep.")));
+            return Err(too_complex(format!("Brackets and CASE may nest {MAX_NESTING} deep.")));
         }
         if count == MAX_TOKENS {
             return Err(too_complex(format!("A message may hold {MAX_TOKENS} words, values and symbols."))

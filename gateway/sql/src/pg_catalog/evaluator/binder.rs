@@ -1,5 +1,7 @@
 //! Names in scope, and the rules by which types meet.
 
+use std::sync::OnceLock;
+
 use super::machine::{Expr, Origin, Plan, Slot};
 use crate::error::{Error, Result, SqlState};
 use crate::pg_catalog::cast::cast;
@@ -17,6 +19,8 @@ pub(crate) struct Binder {
     pub(super) named: Vec<(String, Plan, Vec<Slot>)>,
     /// Every slot that has been read, in order.
     pub(super) used: Vec<Slot>,
+    /// Every column that has been read outside an aggregate, in order.
+    pub(super) reads: Vec<(Slot, usize)>,
     pub(crate) slots: usize,
     /// The type of each parameter, once it is declared or its use shows it.
     pub(crate) parameters: Vec<Option<Type>>,
@@ -161,6 +165,7 @@ impl Binder {
                 ));
             }
             self.used.push(slot);
+            self.reads.push((slot, index));
             return Ok(Some(Expr::column(data_type, slot, index)));
         }
         Ok(None)
@@ -182,9 +187,14 @@ impl Binder {
             expr.data_type = to;
             return expr;
         }
+        // A long array constant is parsed once. What a name stands for may differ from run to run.
+        let lasting =
+            expr.origin == Origin::Constant && to.element().is_some_and(|element| !element.is_alias());
+        let parsed = OnceLock::new();
         Expr::new(to, move |machine| {
             let value = expr.value(machine)?;
-            cast(&machine.context, value, from, to)
+            let convert = || cast(&machine.context, value, from, to);
+            if lasting { parsed.get_or_init(convert).clone() } else { convert() }
         })
     }
 

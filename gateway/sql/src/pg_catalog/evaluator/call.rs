@@ -22,8 +22,10 @@ impl Binder {
         if let Some(window) = &call.over {
             return self.window(&name, window);
         }
+        let reads_before = self.reads.len();
         let arguments = self.arguments(&list.args)?;
         if let Some(result) = self.aggregate(&name, &arguments, list, call.filter.as_deref())? {
+            self.reads.truncate(reads_before);
             return Ok(result);
         }
         let Some(series) = self.series(&name, &arguments)? else { return self.scalar_call(&name, arguments) };
@@ -86,7 +88,8 @@ impl Binder {
                 return Ok(Datum::Null);
             }
             check_length(values.iter().map(|value| value.text().len()).sum())?;
-            (function.call)(&mut machine.context, &values)
+            let result = (function.call)(&mut machine.context, &values)?;
+            machine.charge(result.weight() - size_of::<Datum>()).map(|()| result)
         }))
     }
 }

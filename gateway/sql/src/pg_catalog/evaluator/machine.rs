@@ -94,6 +94,7 @@ pub(super) struct Expr {
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Origin {
     Computed,
+    Constant,
     Column(Slot, usize),
     Parameter(usize),
 }
@@ -108,7 +109,7 @@ impl Expr {
 
     pub(super) fn constant(data_type: Type, datum: impl Into<Datum>) -> Self {
         let datum = datum.into();
-        Self::new(data_type, move |_| Ok(datum.clone()))
+        Self { origin: Origin::Constant, ..Self::new(data_type, move |_| Ok(datum.clone())) }
     }
 
     pub(super) fn column(data_type: Type, slot: Slot, index: usize) -> Self {

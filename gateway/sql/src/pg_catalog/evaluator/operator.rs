@@ -180,7 +180,8 @@ fn apply(machine: &mut Machine<'_>, operation: &Operation, left: &Datum, right: 
 fn strict(data_type: Type, left: Expr, right: Expr, operation: Operation) -> Expr {
     Expr::new(data_type, move |machine| {
         let (left, right) = (left.value(machine)?, right.value(machine)?);
-        apply(machine, &operation, &left, &right)
+        let result = apply(machine, &operation, &left, &right)?;
+        machine.charge(result.text().len()).map(|()| result)
     })
 }
 

@@ -3,11 +3,11 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use datafusion::sql::sqlparser::ast::{
-    self, AccessExpr, Distinct, GroupByExpr, OrderByExpr, SelectItem, SelectItemQualifiedWildcardKind,
-    SetExpr, Value,
+    self, AccessExpr, Distinct, OrderByExpr, SelectItem, SelectItemQualifiedWildcardKind, SetExpr, Value,
 };
 
 use super::binder::{Binder, Order, Scope, beyond};
+use super::grouping::check_grouped;
 use super::join::{Join, Parts};
 use super::machine::{Expr, Machine, Plan, Rows, Slot};
 use crate::error::{Error, Result, SqlState};
@@ -36,26 +36,19 @@ struct Select {
 
 impl Binder {
     pub(super) fn select(&mut self, select: &ast::Select, order: &[OrderByExpr]) -> Result<Plan> {
-        let GroupByExpr::Expressions(group_by, _) = &select.group_by else {
-            return Err(beyond(&select.group_by));
-        };
         if let Some(into) = &select.into {
             return Err(beyond(into));
         }
         self.open_scope()?;
         let parts = self.tables_and_conditions(select)?;
+        let keys_start = self.reads.len();
+        let groups = self.group_keys(select)?;
+        let keys_end = self.reads.len();
         let named = self.select_list(&select.projection)?;
         let outputs: Vec<Expr> = named.iter().map(|(_, expr)| expr.clone()).collect();
         let output_or_input = |binder: &mut Self, key: &ast::Expr| {
             output(&named, key).map_or_else(|| binder.expression(key), Ok)
         };
-        let groups = group_by.iter().map(|key| match key {
-            ast::Expr::Identifier(_) => {
-                self.expression(key).or_else(|error| output(&named, key).ok_or(error))
-            }
-            _ => output_or_input(self, key),
-        });
-        let groups = groups.collect::<Result<Vec<_>>>()?;
         let having = select.having.as_ref().map(|having| self.typed(having, Type::BOOL)).transpose()?;
         let order = self.order(order, output_or_input)?;
         let distinct = match &select.distinct {
@@ -67,6 +60,9 @@ impl Binder {
         };
         let scope = self.scopes.pop().ok_or_else(|| Error::internal("a SELECT has lost its scope"))?;
         let grouped = !groups.is_empty() || having.is_some() || !scope.aggregates.calls.is_empty();
+        if grouped {
+            check_grouped(&scope, &self.reads[keys_start..keys_end], &self.reads[keys_end..])?;
+        }
         let (slots, groups) = (parts.slots(), grouped.then_some(groups));
         let select = Select { join: parts.ordered(), slots, scope, groups, having, outputs, order, distinct };
         let columns = named.into_iter().map(|(name, expr)| (name, expr.data_type)).collect();
@@ -113,13 +109,15 @@ impl Binder {
     fn all_columns(&mut self, alias: Option<&str>) -> Result<Vec<(String, Expr)>> {
         let tables =
             self.scope()?.tables.iter().filter(|table| alias.is_none_or(|alias| alias == table.alias));
-        let mut columns = Vec::new();
+        let (mut columns, mut reads) = (Vec::new(), Vec::new());
         for table in tables {
+            reads.extend(table.visible(alias.is_some()).map(|(.., index)| (table.slot, index)));
             let own = table.visible(alias.is_some());
             columns.extend(own.map(|(name, data_type, index)| {
                 (name.to_owned(), Expr::column(data_type, table.slot, index))
             }));
         }
+        self.reads.extend(reads);
         if columns.is_empty() {
             let message = format!("missing FROM-clause entry for table \"{}\"", alias.unwrap_or("*"));
             return Err(Error::new(SqlState::UNDEFINED_TABLE, message));

@@ -35,7 +35,8 @@ pub(super) const FUNCTIONS: &[Function] = &[
     }),
     // Types, functions and their like are all in pg_catalog, which is always on the search path.
     function(
-        "pg_type_is_visible pg_function_is_visible pg_collation_is_visible pg_operator_is_visible pg_opclass_is_visible",
+        "pg_type_is_visible pg_function_is_visible pg_collation_is_visible pg_operator_is_visible \
+         pg_opclass_is_visible pg_statistics_obj_is_visible pg_ts_config_is_visible pg_conversion_is_visible",
         &[OID],
         Type::BOOL,
         |_, _| Ok(true.into()),

@@ -60,6 +60,9 @@ pub(super) const FUNCTIONS: &[Function] = &[
     function("pg_encoding_to_char", &[Type::INT4], NAME, |_, a| {
         Ok(if a[0] == UTF8.into() { "UTF8" } else { "" }.into())
     }),
+    function("pg_char_to_encoding", &[NAME], Type::INT4, |_, a| {
+        Ok(if a[0].text() == "UTF8" { UTF8 } else { -1 }.into())
+    }),
     function("pg_client_encoding", &[], NAME, |c, _| c.host.setting("client_encoding").map(Datum::from)),
     function("getdatabaseencoding", &[], NAME, |c, _| c.host.setting("server_encoding").map(Datum::from)),
     function("pg_is_in_recovery", &[], BOOL, |_, _| Ok(false.into())),
