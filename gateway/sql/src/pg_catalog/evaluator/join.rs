@@ -52,7 +52,8 @@ pub(super) struct Join {
 
 struct Step {
     item: Item,
-    key: Option<Key>,
+    /// The equalities by which an index finds its rows, if any.
+    keys: Vec<Key>,
     /// The conditions that can be decided once this step has a row.
     tests: Vec<Expr>,
 }
@@ -95,10 +96,11 @@ impl Parts {
             };
             let keyed =
                 keys.filter_map(|key| Some((self.items.iter().position(|item| indexable(item, key))?, key)));
-            let best = keyed.min_by_key(|(place, key)| (key.needs.is_empty(), *place));
-            let (place, key) = best.map_or((0, None), |(place, key)| (place, Some(key.clone())));
+            let best = keyed.clone().min_by_key(|(place, key)| (key.needs.is_empty(), *place));
+            let place = best.map_or(0, |(place, _)| place);
+            let keys = keyed.filter(|(own, _)| *own == place).map(|(_, key)| key.clone()).collect();
             let item = self.items.remove(place);
-            join.steps.push(Step { item, key, tests: self.take_decidable() });
+            join.steps.push(Step { item, keys, tests: self.take_decidable() });
         }
         join
     }
@@ -133,16 +135,17 @@ fn proceed(tests: &[Expr], steps: &[Step], machine: &mut Machine<'_>, visit: Vis
             proceed(&step.tests, rest, machine, visit)
         })
     };
-    match (&step.item.source, &step.key) {
-        (Source::Table(plan), None) => {
+    match &step.item.source {
+        Source::Table(plan) if step.keys.is_empty() => {
             let rows = plan.rows(machine)?;
             each(machine, &rows)
         }
-        (Source::Table(plan), Some(key)) => {
-            let (index, value) = (index(machine, plan, key)?, key.value.value(machine)?);
-            each(machine, index.get(&value).map_or(&[], Vec::as_slice))
+        Source::Table(plan) => {
+            let index = index(machine, plan, step)?;
+            let values = step.keys.iter().map(|key| key.value.value(machine)).collect::<Result<Vec<_>>>()?;
+            each(machine, index.get(&values).map_or(&[], Vec::as_slice))
         }
-        (Source::Optional(join), _) => {
+        Source::Optional(join) => {
             let mut matched = false;
             join.run(machine, &mut |machine| {
                 matched = true;
@@ -157,13 +160,17 @@ fn proceed(tests: &[Expr], steps: &[Step], machine: &mut Machine<'_>, visit: Vis
     }
 }
 
-fn index(machine: &mut Machine<'_>, plan: &Plan, key: &Key) -> Result<Index> {
-    if let Some(index) = &machine.places[key.slot].index {
+fn index(machine: &mut Machine<'_>, plan: &Plan, step: &Step) -> Result<Index> {
+    let slot = step.item.slots[0];
+    if let Some(index) = &machine.places[slot].index {
         return Ok(index.clone());
     }
     let mut index: BTreeMap<_, Vec<Row>> = BTreeMap::new();
     for row in plan.rows(machine)?.iter() {
-        index.entry(row[key.column].clone()).or_default().push(row.clone());
+        index
+            .entry(step.keys.iter().map(|key| row[key.column].clone()).collect::<Vec<_>>())
+            .or_default()
+            .push(row.clone());
     }
-    Ok(machine.places[key.slot].index.insert(Arc::new(index)).clone())
+    Ok(machine.places[slot].index.insert(Arc::new(index)).clone())
 }

@@ -18,8 +18,8 @@ pub(super) type Slot = usize;
 
 pub(super) type Rows = Arc<[Row]>;
 
-/// The rows of a table by the value in one column.
-pub(super) type Index = Arc<BTreeMap<Datum, Vec<Row>>>;
+/// The rows of a table by the values in some columns.
+pub(super) type Index = Arc<BTreeMap<Vec<Datum>, Vec<Row>>>;
 
 type Compute<T> = Arc<dyn Fn(&mut Machine<'_>) -> Result<T> + Send + Sync>;
 
