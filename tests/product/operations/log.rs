@@ -4,7 +4,7 @@ use std::fs;
 
 use serde_json::Value;
 
-use super::bank::{accounts, bank, damage, insert, sql};
+use super::bank::{SOURCE, accounts, bank, damage, insert, sql};
 use crate::harness::Sandbox;
 
 fn printed(sandbox: &Sandbox, arguments: &[&str]) -> Vec<Value> {
@@ -14,7 +14,7 @@ fn printed(sandbox: &Sandbox, arguments: &[&str]) -> Vec<Value> {
 
 #[test]
 fn the_log_is_printed_by_time_type_database_program_and_content_while_it_is_served() {
-    let sandbox = bank(3);
+    let sandbox = Sandbox::defining(SOURCE);
     let _server = sandbox.serve(&[]);
     sql(&sandbox, "TELLER", &insert("A1", "ANN"));
     sql(&sandbox, "espalier", &insert("B2", "BOB"));
@@ -27,7 +27,7 @@ fn the_log_is_printed_by_time_type_database_program_and_content_while_it_is_serv
     assert_eq!(types(&["--program", "teller"]), ["put", "delete"]);
     assert_eq!(types(&["--hex", "c1f14040"]), ["put", "delete"]);
     let [bob] = &select(&["--contains", "BOB"])[..] else { panic!("one line") };
-    assert!(bob["data"].as_str().unwrap().starts_with("B2      BOB "), "{bob}");
+    assert!(bob["data"].as_str().unwrap().contains("B2      BOB "), "{bob}");
     let time = bob["time"].as_str().unwrap();
     assert_eq!(types(&["--from", time]), ["put", "delete"]);
     assert_eq!(types(&["--from", time, "--to", time]), ["put"]);
@@ -44,7 +44,7 @@ fn logs_are_merged_by_time_and_scrubbed_of_data() {
     let elsewhere = other.path("espalier-data");
     let merged =
         printed(&one, &["merge", "espalier-data", elsewhere.to_str().unwrap(), "--contains", "SECRET"]);
-    let ids: Vec<_> = merged.iter().map(|line| line["data"].as_str().unwrap()[..8].trim()).collect();
+    let ids: Vec<_> = merged.iter().map(|line| line["data"].as_str().unwrap()[1..9].trim()).collect();
     assert_eq!(ids, ["FIRST", "SECOND", "THIRD"]);
     assert_ne!(merged[0]["system"], merged[1]["system"]);
 

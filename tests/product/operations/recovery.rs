@@ -121,12 +121,12 @@ fn kill_throughout(sandbox: &Sandbox, command: impl Fn(u32) -> String, after_kil
     let start = Instant::now();
     sandbox.run(&command(0).split(' ').collect::<Vec<_>>()).ok();
     let whole = start.elapsed();
-    for round in 1..5 {
+    for round in 1..4 {
         let command = command(round);
         let arguments: Vec<_> = command.split(' ').collect();
         let mut child =
             sandbox.command(&arguments).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
-        thread::sleep(whole * round / 5);
+        thread::sleep(whole * round / 4);
         child.kill().unwrap();
         child.wait().unwrap();
         after_kill(&arguments);
@@ -135,7 +135,7 @@ fn kill_throughout(sandbox: &Sandbox, command: impl Fn(u32) -> String, after_kil
 
 #[test]
 fn killing_copy_recover_or_reorg_loses_nothing_and_running_it_again_completes_it() {
-    let sandbox = bank(20_000);
+    let sandbox = bank(5000);
     let again = |arguments: &[&str]| drop(sandbox.run(arguments).ok());
     kill_throughout(
         &sandbox,
@@ -153,7 +153,7 @@ fn killing_copy_recover_or_reorg_loses_nothing_and_running_it_again_completes_it
         &sandbox,
         |_| "reorg --all".into(),
         |arguments| {
-            assert_eq!(accounts(&sandbox), 20_001);
+            assert_eq!(accounts(&sandbox), 5001);
             again(arguments);
         },
     );

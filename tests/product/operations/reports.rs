@@ -78,7 +78,7 @@ fn a_deadlock_is_reported_with_both_parties() {
 #[test]
 fn metrics_need_an_administrator_once_there_are_accounts_and_health_does_not() {
     let sandbox = bank(1);
-    for account in [&["ann", "--admin"][..], &["bob"]] {
+    for account in [&["ann", "--admin"][..], &["bob", "--psb", "TELLER"]] {
         let mut add = sandbox.command(&[&["user", "add"], account].concat());
         let mut child = add.stdin(Stdio::piped()).stdout(Stdio::null()).spawn().unwrap();
         child.stdin.take().unwrap().write_all(b"open sesame\n").unwrap();
