@@ -6,6 +6,7 @@ mod exchange;
 mod harness;
 mod model;
 mod operations;
+mod planning;
 mod programs;
 mod records;
 mod serve;

@@ -18,7 +18,7 @@ use espalier_engine::View;
 use futures::TryStreamExt;
 use parking_lot::Mutex;
 
-use super::dialect::lateral;
+use super::dialect::mend::mend;
 use super::dialect::rewrite::{Place, rewrite};
 use super::dialect::typing::Typing;
 use super::planner::{self, Planner};
@@ -74,14 +74,15 @@ impl<'a> Context<'a> {
         let constants =
             rewrite(&mut query, parameters, Place { session, database: &tables.database.name, schema })?;
         let time_zone = Arc::clone(&session.settings.time_zone);
-        let typing = Arc::new(Typing { constants, time_zone, document: xml::retrieval(&self.reading) });
+        let typing =
+            Arc::new(Typing { constants, time_zone, document: xml::retrieval(&self.reading, tables) });
         // A key that reads as NULL, or is stored with two signs, is not unique, and DataFusion would drop a
         // DISTINCT on the strength of it. So keys are declared only if a GROUP BY depends on them.
         let plan = match self.bind(query.clone(), &typing, false).await {
             Err(error) if error.state == SqlState::GROUPING_ERROR => self.bind(query, &typing, true).await,
             other => other,
         };
-        Ok(lateral::graft_unnests(plan?)?)
+        Ok(mend(plan?)?)
     }
 
     async fn bind(&self, query: Query, typing: &Arc<Typing>, declare_keys: bool) -> Result<LogicalPlan> {
@@ -89,7 +90,7 @@ impl<'a> Context<'a> {
         state.register_expr_planner(Arc::clone(typing) as _)?;
         state.register_relation_planner(Arc::new(Relations {
             tables: Arc::clone(self.scope.tables),
-            search_path: self.scope.session.settings.search_path.clone(),
+            settings: self.scope.session.settings.clone(),
             reading: Arc::clone(&self.reading),
             declare_keys,
         }))?;

@@ -4,6 +4,7 @@ use datafusion::arrow::error::ArrowError;
 use datafusion::common::{DataFusionError, SchemaError};
 use espalier_engine::Error as EngineError;
 use espalier_mapping::table::ChangeError;
+use espalier_mapping::xml::Error as XmlError;
 
 use super::dialect::names::{legible, shown};
 use crate::error::{Error, SqlState};
@@ -11,6 +12,9 @@ use crate::error::{Error, SqlState};
 /// DataFusion tells the kinds of its errors apart only by their text. The first match wins.
 const KINDS: &[(&str, SqlState)] = &[
     ("must appear in the GROUP BY", SqlState::GROUPING_ERROR),
+    ("Conflicting ordering", SqlState::FEATURE_NOT_SUPPORTED),
+    ("Too many columns", SqlState::FEATURE_NOT_SUPPORTED),
+    ("column out of bounds", SqlState::INVALID_COLUMN_REFERENCE),
     ("ggregate function", SqlState::GROUPING_ERROR),
     ("Invalid function", SqlState::UNDEFINED_FUNCTION),
     ("No function matches", SqlState::UNDEFINED_FUNCTION),
@@ -201,5 +205,16 @@ impl From<ChangeError> for Error {
             error = error.with_hint(hint);
         }
         error
+    }
+}
+
+impl From<XmlError> for Error {
+    fn from(error: XmlError) -> Self {
+        let (state, text) = (SqlState::from_code(error.sqlstate()), error.to_string());
+        match (&error, text.rsplit_once("\nhelp: ")) {
+            (XmlError::Engine(cause), _) => of_engine(cause),
+            (_, Some((message, hint))) => Error::new(state, message).with_hint(hint),
+            _ => Error::new(state, text),
+        }
     }
 }

@@ -5,6 +5,7 @@ pub(super) mod arrays;
 pub(super) mod calendar;
 pub(super) mod conversion;
 pub(super) mod kernel;
+pub(super) mod patterns;
 pub(super) mod picture;
 
 use std::sync::Arc;

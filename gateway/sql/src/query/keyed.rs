@@ -28,7 +28,7 @@ pub(super) struct Keyed {
 }
 
 enum Action {
-    /// Rows of one record.
+    /// The rows of one record, or of the whole table.
     Select { limit: Option<Formula> },
     /// With ON CONFLICT DO NOTHING, `skips` says whether that covers unique indexes too.
     Insert { rows: Vec<Vec<(usize, Formula)>>, skips: Option<bool> },

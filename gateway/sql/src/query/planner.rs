@@ -111,7 +111,7 @@ fn configuration() -> SessionConfig {
     options.catalog.create_default_catalog_and_schema = false;
     options.sql_parser.parse_float_as_decimal = true;
     options.sql_parser.map_string_types_to_utf8view = false;
-    // PostgreSQL keeps the order of a subquery, and `array_agg` over one is written to rely on it.
+    // PostgreSQL keeps the order of a subquery that is only selected from.
     options.sql_parser.enable_subquery_sort_elimination = false;
     // The check is of nullability and metadata, which the two planners infer differently.
     options.execution.skip_physical_aggregate_schema_check = true;

@@ -6,21 +6,22 @@ use std::sync::Arc;
 use datafusion::catalog::TableProvider;
 use datafusion::common::{Result, TableReference};
 use datafusion::datasource::provider_as_source;
-use datafusion::logical_expr::LogicalPlanBuilder;
 use datafusion::logical_expr::planner::{
     PlannedRelation, RelationPlanner, RelationPlannerContext, RelationPlanning,
 };
-use datafusion::sql::sqlparser::ast::{Expr, TableFactor, Value};
+use datafusion::logical_expr::{LogicalPlan, LogicalPlanBuilder};
+use datafusion::sql::sqlparser::ast::{Expr, ObjectName, TableFactor, Value};
 
-use super::dialect::{hidden, lateral};
+use super::dialect::{hidden, lateral, series, sets};
 use super::scan::Reading;
 use super::scan::provider::SegmentTable;
+use super::settings::Settings;
 use super::syntax;
-use super::tables::{Relation, SearchPath, Tables};
+use super::tables::{Relation, Tables};
 
 pub(super) struct Relations {
     pub tables: Arc<Tables>,
-    pub search_path: SearchPath,
+    pub settings: Settings,
     pub reading: Arc<Reading>,
     /// Whether DataFusion is told of primary keys.
     pub declare_keys: bool,
@@ -43,24 +44,40 @@ impl RelationPlanner for Relations {
         factor: TableFactor,
         context: &mut dyn RelationPlannerContext,
     ) -> Result<RelationPlanning> {
-        let TableFactor::Table { name, alias, args: None, with_hints, .. } = &factor else {
-            return Ok(RelationPlanning::Original(Box::new(factor)));
+        let (plan, alias) = match factor {
+            TableFactor::Table { alias, args: Some(call), .. } => {
+                (series::plan(&call.args, &self.settings.time_zone, context)?, alias)
+            }
+            TableFactor::Table { name, alias, with_hints, .. } if !with_hints.contains(&handed_back()) => {
+                (self.named(&name, &with_hints, context)?, alias)
+            }
+            // Every subquery has been given an alias, so one without is being handed back.
+            TableFactor::Derived { lateral, subquery, alias: alias @ Some(_), sample } => {
+                (context.plan(TableFactor::Derived { lateral, subquery, alias: None, sample })?, alias)
+            }
+            other => return Ok(RelationPlanning::Original(Box::new(other))),
         };
-        if with_hints.contains(&handed_back()) {
-            return Ok(RelationPlanning::Original(Box::new(factor)));
-        }
-        let planned =
-            |plan| Ok(RelationPlanning::Planned(Box::new(PlannedRelation::new(plan, alias.clone()))));
+        Ok(RelationPlanning::Planned(Box::new(PlannedRelation::new(sets::settle_types(plan)?, alias))))
+    }
+}
+
+impl Relations {
+    fn named(
+        &self,
+        name: &ObjectName,
+        with_hints: &[Expr],
+        context: &mut dyn RelationPlannerContext,
+    ) -> Result<LogicalPlan> {
         // Only DataFusion knows which WITH queries are in scope, and they come before tables.
         let mut bare = lateral::table(name.clone(), None, None);
         if let TableFactor::Table { with_hints, .. } = &mut bare {
             with_hints.push(handed_back());
         }
         if let Ok(with_query) = context.plan(bare) {
-            return planned(with_query);
+            return Ok(with_query);
         }
         let (reference, provider): (_, Arc<dyn TableProvider>) =
-            match self.tables.find(name, &self.search_path)? {
+            match self.tables.find(name, &self.settings.search_path)? {
                 Relation::View(view) => (TableReference::bare(syntax::last_part(name)), Arc::clone(view)),
                 Relation::Segment(table) => (
                     TableReference::partial(table.schema.as_str(), table.name.as_str()),
@@ -72,6 +89,6 @@ impl RelationPlanner for Relations {
                     )?),
                 ),
             };
-        planned(LogicalPlanBuilder::scan(reference, provider_as_source(provider), None)?.build()?)
+        LogicalPlanBuilder::scan(reference, provider_as_source(provider), None)?.build()
     }
 }

@@ -69,13 +69,7 @@ pub(super) fn parse(text: &str, target: &DataType) -> Result<ScalarValue> {
         DataType::Binary => bytea(text).map(|bytes| ScalarValue::Binary(Some(bytes))).ok_or_else(invalid),
         DataType::List(element) => array(text, element.data_type())?.ok_or_else(invalid),
         _ if target.is_integer() => integer(text, target),
-        DataType::Timestamp(_, None) => {
-            ScalarValue::from(without_zone(text.trim())).cast_to(target).map_err(|_| invalid())
-        }
-        DataType::Date32 => {
-            let date = text.trim().split([' ', 'T']).next().unwrap_or_default();
-            ScalarValue::from(date).cast_to(target).map_err(|_| invalid())
-        }
+        DataType::Timestamp(..) | DataType::Date32 | DataType::Time64(_) => moment(text, target),
         _ => ScalarValue::from(text.trim()).cast_to(target).map_err(|_| invalid()),
     }
 }
@@ -90,6 +84,33 @@ fn integer(text: &str, target: &DataType) -> Result<ScalarValue> {
     narrow.map_err(|_| {
         let message = format!("value \"{text}\" is out of range for type {}", types::name(target));
         Error::new(SqlState::NUMERIC_VALUE_OUT_OF_RANGE, message)
+    })
+}
+
+fn moment(text: &str, target: &DataType) -> Result<ScalarValue> {
+    let mut normal = match target {
+        DataType::Date32 => text.trim().split([' ', 'T']).next().unwrap_or_default(),
+        DataType::Timestamp(_, None) => without_zone(text.trim()),
+        _ => text.trim(),
+    }
+    .to_owned();
+    // Arrow wants seconds, and dashes in a date.
+    if let Some(minutes_end) = normal.find(':').map(|colon| colon + 3)
+        && normal.get(minutes_end..).is_some_and(|rest| !rest.starts_with(':'))
+    {
+        normal.insert_str(minutes_end, ":00");
+    }
+    if normal.len() == 8 && normal.bytes().all(|byte| byte.is_ascii_digit()) {
+        normal = format!("{}-{}-{}", &normal[..4], &normal[4..6], &normal[6..]);
+    }
+    let is_iso =
+        normal.matches('-').count() == 2 && normal.chars().all(|c| c.is_ascii_digit() || "-: .".contains(c));
+    ScalarValue::from(normal).cast_to(target).map_err(|_| match is_iso {
+        true => Error::new(
+            SqlState::DATETIME_FIELD_OVERFLOW,
+            format!("date/time field value out of range: \"{text}\""),
+        ),
+        false => malformed(text, target).with_hint("Write dates as 2024-12-31, and times as 23:59:59."),
     })
 }
 

@@ -11,10 +11,9 @@ use datafusion::sql::sqlparser::ast::{
     TableFactor, TableFunctionArgs, TableWithJoins,
 };
 
+use super::series::SERIES;
 use crate::error::{Error, Result, SqlState};
 use crate::query::syntax::{self, take};
-
-const SERIES: &str = "generate_series";
 
 pub(in crate::query) fn derived(query: Query, alias: TableAlias, lateral: bool) -> TableFactor {
     TableFactor::Derived { lateral, subquery: Box::new(query), alias: Some(alias), sample: None }
@@ -115,16 +114,8 @@ pub(super) fn prepare_function(factor: &mut TableFactor) -> Result<()> {
     Ok(())
 }
 
-/// Turns each inner join with a lateral `unnest` into an unnesting of its left side.
-pub(in crate::query) fn graft_unnests(plan: LogicalPlan) -> PlanResult<LogicalPlan> {
-    let grafted = plan.transform_up_with_subqueries(|node| match &node {
-        LogicalPlan::Join(join) if is_lateral_unnest(&join.right) => graft_join(join).map(Transformed::yes),
-        _ => Ok(Transformed::no(node)),
-    });
-    Ok(grafted?.data)
-}
-
-fn is_lateral_unnest(mut plan: &LogicalPlan) -> bool {
+/// Whether a plan only unnests arrays of an earlier table.
+pub(super) fn is_lateral_unnest(mut plan: &LogicalPlan) -> bool {
     let (mut lateral, mut unnests) = (false, false);
     loop {
         plan = match plan {
@@ -143,7 +134,8 @@ fn is_lateral_unnest(mut plan: &LogicalPlan) -> bool {
     }
 }
 
-fn graft_join(join: &Join) -> PlanResult<LogicalPlan> {
+/// A join with a lateral `unnest`, as an unnesting of its left side.
+pub(super) fn graft_join(join: &Join) -> PlanResult<LogicalPlan> {
     let condition = join.filter.clone().filter(|condition| *condition != lit(true));
     let outer = join.join_type == JoinType::Left && condition.is_none();
     if !(outer || join.join_type == JoinType::Inner) || !join.on.is_empty() {

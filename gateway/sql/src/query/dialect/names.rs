@@ -22,7 +22,7 @@ pub(in crate::query) fn shown(name: &str) -> &str {
 
 /// The text of a plan or a message, with the separators made visible.
 pub(in crate::query) fn legible(text: &str) -> String {
-    text.replace(SEPARATOR, "#")
+    text.replace(SEPARATOR, "#").replace('\0', "")
 }
 
 /// Names the columns of the outermost SELECT. Nothing but its own clauses can refer to them.

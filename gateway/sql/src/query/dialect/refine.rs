@@ -17,7 +17,8 @@ use super::unify::{type_of, typed, unify};
 use crate::error::Result;
 use crate::query::functions::arithmetic::{self, Typed, converted};
 use crate::query::functions::conversion::{self, as_numeric, as_text, convert, untyped};
-use crate::query::functions::{arrays, calendar, picture};
+use crate::query::functions::{arrays, calendar, patterns, picture};
+use crate::query::text;
 use crate::query::types::{self, DIGITS_MAX, TIMESTAMP};
 
 pub(super) struct Refiner<'a> {
@@ -61,6 +62,8 @@ impl Refiner<'_> {
             }
             Expr::Cast(Cast { expr, field }) => self.cast(self.typed(*expr), &field),
             Expr::Negative(operand) => Ok(negate(self.typed(*operand))),
+            Expr::Like(like) => Ok(patterns::like(like)),
+            Expr::SimilarTo(similar) => Ok(patterns::similar(similar)),
             Expr::ScalarFunction(call) => self.call(call),
             Expr::AggregateFunction(_) | Expr::WindowFunction(_) => self.aggregate(expr),
             other => Ok(other),
@@ -76,10 +79,10 @@ impl Refiner<'_> {
     }
 
     /// A moment as the clock of the session's zone shows it.
-    fn local(&self, operand: Typed) -> Expr {
+    fn local(&self, operand: Typed) -> Result<Expr> {
         match operand.1 {
-            DataType::Timestamp(_, Some(_)) => to_local_time(vec![converted(operand, self.zoned())]),
-            _ => converted(operand, TIMESTAMP),
+            DataType::Timestamp(_, Some(_)) => Ok(to_local_time(vec![converted(operand, self.zoned())])),
+            _ => convert(operand, &TIMESTAMP),
         }
     }
 
@@ -100,8 +103,13 @@ impl Refiner<'_> {
         if target.metadata().contains_key(ANY_SCALE) {
             return as_numeric(operand);
         }
+        if let (DataType::List(element), Some(literal)) = (target.data_type(), untyped(&operand.0))
+            && element.metadata().contains_key(ANY_SCALE)
+        {
+            return Ok(lit(text::parse(literal, &data_type)?));
+        }
         let operand =
-            if zoned && data_type == TIMESTAMP { (self.local(operand), TIMESTAMP) } else { operand };
+            if zoned && data_type == TIMESTAMP { (self.local(operand)?, TIMESTAMP) } else { operand };
         let converted = convert(operand, &data_type)?;
         Ok(match target.metadata().get(LENGTH).and_then(|length| length.parse::<i64>().ok()) {
             Some(length) => cast(left(converted, lit(length)), DataType::Utf8),
@@ -118,6 +126,8 @@ impl Refiner<'_> {
         let argument = |index: usize| (args[index].clone(), kinds[index].clone());
         let call = |args| func.call(args);
         Ok(match (name, kinds.as_slice()) {
+            ("age", [_, _]) => call(vec![self.local(argument(0))?, self.local(argument(1))?]),
+            ("nullif", [first, _]) if first.is_integer() => cast(call(args), first.clone()),
             ("array_has", [_, _]) => return arrays::any_equal(argument(0), argument(1), &call),
             ("array_length" | "cardinality" | "array_ndims" | "array_position", _) => {
                 cast(call(args), DataType::Int32)
@@ -148,7 +158,7 @@ impl Refiner<'_> {
                 array_element(regexp_match(argument(0).0, argument(1).0, None), lit(1i64))
             }
             ("to_char", [number, _]) if number.is_numeric() => picture::to_char(args),
-            ("to_char", [_, _]) => calendar::to_char(vec![self.local(argument(0)), argument(1).0]),
+            ("to_char", [_, _]) => calendar::to_char(vec![self.local(argument(0))?, argument(1).0]),
             ("to_date", [_, _]) => cast(calendar::to_timestamp(args), DataType::Date32),
             ("to_timestamp", [_, _]) => cast(calendar::to_timestamp(args), self.zoned()),
             ("to_timestamp", [_]) => cast(call(args), self.zoned()),

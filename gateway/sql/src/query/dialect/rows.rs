@@ -1,7 +1,9 @@
 //! Comparisons of rows, such as `(a, b) > (1, 2)`, as comparisons of their fields.
 
-use datafusion::sql::sqlparser::ast::{BinaryOperator, Expr, UnaryOperator};
+use datafusion::sql::sqlparser::ast::{BinaryOperator, Expr, SelectItem, UnaryOperator, Value};
 
+use super::lateral;
+use super::names::SEPARATOR;
 use crate::error::{Error, Result, SqlState};
 use crate::query::syntax;
 
@@ -19,6 +21,30 @@ pub(super) fn expand(expr: &Expr) -> Result<Option<Expr>> {
             Ok(any.map(|any| if *negated { not(any) } else { any }))
         }
         _ => Ok(None),
+    }
+}
+
+/// Turns each `(a, b) IN (SELECT …)` that a WHERE clause requires into EXISTS. They differ only in whether a
+/// row that fails is false or NULL.
+pub(super) fn expand_subqueries(condition: &mut Expr) {
+    match condition {
+        Expr::Nested(inner) => expand_subqueries(inner),
+        Expr::BinaryOp { left, op: BinaryOperator::And, right } => {
+            expand_subqueries(left);
+            expand_subqueries(right);
+        }
+        Expr::InSubquery { expr: row, subquery, negated: false } => {
+            let Expr::Tuple(fields) = &**row else { return };
+            let names: Vec<_> = (0..=fields.len()).map(|place| format!("row{SEPARATOR}{place}")).collect();
+            let (table, columns) = (&names[0], names[1..].iter().map(String::as_str).collect::<Vec<_>>());
+            let rows = lateral::derived((**subquery).clone(), syntax::alias(table, &columns), false);
+            let candidate = Expr::Tuple(columns.iter().map(|column| syntax::column(table, column)).collect());
+            let equal = binary(syntax::take(row), &BinaryOperator::Eq, candidate);
+            let list = vec![SelectItem::UnnamedExpr(Expr::value(Value::Null))];
+            let subquery = Box::new(syntax::select(None, list, vec![lateral::alone(rows)], Some(equal)));
+            *condition = Expr::Exists { subquery, negated: false };
+        }
+        _ => {}
     }
 }
 
@@ -50,7 +76,7 @@ fn compare(left: &Expr, operator: &BinaryOperator, right: &Expr) -> Result<Optio
     Ok(Some(ordered))
 }
 
-fn binary(left: Expr, operator: &BinaryOperator, right: Expr) -> Expr {
+pub(super) fn binary(left: Expr, operator: &BinaryOperator, right: Expr) -> Expr {
     Expr::BinaryOp { left: Box::new(left), op: operator.clone(), right: Box::new(right) }
 }
 
@@ -59,7 +85,7 @@ fn not(expr: Expr) -> Expr {
 }
 
 /// Joins terms in a tree that is no deeper than it must be.
-fn balanced(mut terms: Vec<Expr>, operator: &BinaryOperator) -> Option<Expr> {
+pub(super) fn balanced(mut terms: Vec<Expr>, operator: &BinaryOperator) -> Option<Expr> {
     if terms.len() <= 1 {
         return terms.pop();
     }

@@ -52,7 +52,8 @@ pub(super) fn unify(mut values: Vec<&mut Expr>, schema: &DFSchema) -> Result<()>
     Ok(())
 }
 
-fn rank(data_type: &DataType) -> u8 {
+/// Of two types that are mixed, the one with the higher rank is kept.
+pub(super) fn rank(data_type: &DataType) -> u8 {
     match data_type {
         DataType::Timestamp(_, Some(_)) | DataType::Float64 => 6,
         DataType::Timestamp(..) | DataType::Float32 => 5,

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use datafusion::arrow::array::{ArrayRef, AsArray, Decimal128Array, Float64Array};
+use datafusion::arrow::array::{ArrayRef, AsArray, Datum, Decimal128Array, Float64Array};
 use datafusion::arrow::compute::kernels::{arity, numeric};
 use datafusion::arrow::datatypes::{DataType, Decimal128Type, Float64Type, i256};
 use datafusion::arrow::error::ArrowError;
@@ -56,10 +56,7 @@ fn checked(result: Result<ArrayRef, ArrowError>, returns: &DataType) -> Result<A
 
 fn integers(left: Typed, operator: Operator, right: Typed) -> Expr {
     let common = wider_integer(&left.1, &right.1);
-    let (name, operation): (
-        _,
-        fn(&dyn datafusion::arrow::array::Datum, &dyn datafusion::arrow::array::Datum) -> _,
-    ) = match operator {
+    let (name, operation): (_, fn(&dyn Datum, &dyn Datum) -> _) = match operator {
         Operator::Plus => ("add", numeric::add),
         Operator::Minus => ("subtract", numeric::sub),
         Operator::Multiply => ("multiply", numeric::mul),
@@ -67,16 +64,21 @@ fn integers(left: Typed, operator: Operator, right: Typed) -> Expr {
         _ => ("mod", numeric::rem),
     };
     let operands = vec![converted(left, common.clone()), converted(right, common.clone())];
+    let types = [common.clone(), common.clone()];
     Kernel::columns(name, common, move |operands, returns| {
         checked(operation(&operands[0], &operands[1]), returns)
     })
+    .taking(&types)
     .call(operands)
 }
 
 /// `-operand` for an integer.
 pub(in crate::query) fn negate((operand, data_type): Typed) -> Expr {
-    Kernel::columns("negate", data_type, |operands, returns| checked(numeric::neg(&operands[0]), returns))
-        .call(vec![operand])
+    Kernel::columns("negate", data_type.clone(), |operands, returns| {
+        checked(numeric::neg(&operands[0]), returns)
+    })
+    .taking(&[data_type])
+    .call(vec![operand])
 }
 
 fn floats(left: Typed, operator: Operator, right: Typed) -> Expr {
@@ -94,7 +96,10 @@ fn floats(left: Typed, operator: Operator, right: Typed) -> Expr {
             Ok(Arc::new(quotients))
         });
     let operands = vec![converted(left, DataType::Float64), converted(right, DataType::Float64)];
-    converted((divide.call(operands), DataType::Float64), common)
+    converted(
+        (divide.taking(&[DataType::Float64, DataType::Float64]).call(operands), DataType::Float64),
+        common,
+    )
 }
 
 /// Rounds a float to the nearest whole number, and a half to the even one.
@@ -102,7 +107,7 @@ pub(in crate::query) fn round_to_even(operand: Typed) -> Expr {
     let round = Kernel::columns("round_to_even", DataType::Float64, |operands, _| {
         Ok(Arc::new(operands[0].as_primitive::<Float64Type>().unary::<_, Float64Type>(f64::round_ties_even)))
     });
-    round.call(vec![converted(operand, DataType::Float64)])
+    round.taking(&[DataType::Float64]).call(vec![converted(operand, DataType::Float64)])
 }
 
 type Numeric = (Expr, (u8, i8));
@@ -133,8 +138,12 @@ type Operation = fn((i128, i8), (i128, i8), i8) -> Option<i256>;
 
 fn numeric_kernel(name: &'static str, scale: i8, operation: Operation) -> Kernel {
     Kernel::columns(name, DataType::Decimal128(DIGITS_MAX, scale), move |operands, returns| {
-        let left = operands[0].as_primitive::<Decimal128Type>();
-        let right = operands[1].as_primitive::<Decimal128Type>();
+        let [Some(left), Some(right)] =
+            [0, 1].map(|place| operands[place].as_primitive_opt::<Decimal128Type>())
+        else {
+            return Err(Error::new(SqlState::DATATYPE_MISMATCH, format!("{name} takes two numerics"))
+                .with_hint("Add a cast."));
+        };
         let fits = |result: &i128| result.unsigned_abs() < 10u128.pow(u32::from(DIGITS_MAX));
         let results: Result<Decimal128Array, _> = arity::try_binary(left, right, |a, b| {
             let result =

@@ -75,7 +75,12 @@ fn select(query: &Query, locks: bool, tables: &Tables, path: &SearchPath) -> Opt
         }
         Some(_) => return None,
     };
-    names.keyed(names.terms(select.selection.as_ref()?, key)?, action, Some(&select.projection))
+    let terms = match &select.selection {
+        // A whole table is read in one stream on either road, and planning is slow for one with thousands of columns.
+        None if !locks => Vec::new(),
+        condition => names.terms(condition.as_ref()?, key)?,
+    };
+    names.keyed(terms, action, Some(&select.projection))
 }
 
 fn constant(expr: &Expr) -> Option<Formula> {

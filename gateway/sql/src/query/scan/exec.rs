@@ -11,7 +11,10 @@ use datafusion::config::ConfigOptions;
 use datafusion::execution::{SendableRecordBatchStream, TaskContext};
 use datafusion::physical_expr::PhysicalExpr;
 use datafusion::physical_expr::expressions::DynamicFilterPhysicalExpr;
-use datafusion::physical_plan::execution_plan::{Boundedness, EmissionType, apply_expression_roots};
+use datafusion::physical_plan::coop::make_cooperative;
+use datafusion::physical_plan::execution_plan::{
+    Boundedness, EmissionType, SchedulingType, apply_expression_roots,
+};
 use datafusion::physical_plan::filter_pushdown::{
     ChildPushdownResult, FilterPushdownPhase, FilterPushdownPropagation,
 };
@@ -74,12 +77,10 @@ impl SegmentScan {
         let in_range = if search.is_empty() { 0 } else { planned.estimate()? };
         let equivalences = estimate::equivalences(&selection, &search, planned.in_key_order())?;
         let partitioning = Partitioning::UnknownPartitioning(1);
-        let properties = Arc::new(PlanProperties::new(
-            equivalences,
-            partitioning,
-            EmissionType::Incremental,
-            Boundedness::Bounded,
-        ));
+        let properties = Arc::new(
+            PlanProperties::new(equivalences, partitioning, EmissionType::Incremental, Boundedness::Bounded)
+                .with_scheduling_type(SchedulingType::Cooperative),
+        );
         let (late, opened, metrics) = Default::default();
         Ok(Self { selection, search, planned, in_range, late, opened, properties, metrics })
     }
@@ -288,7 +289,7 @@ impl ExecutionPlan for SegmentScan {
         let batches = futures::stream::try_unfold(running, |mut running| async move {
             Ok(running.next().await?.map(|batch| (batch, running)))
         });
-        Ok(Box::pin(RecordBatchStreamAdapter::new(self.schema(), batches)))
+        Ok(make_cooperative(Box::pin(RecordBatchStreamAdapter::new(self.schema(), batches))))
     }
 }
 

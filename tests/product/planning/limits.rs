@@ -1,0 +1,64 @@
+//! Statements that are large: they are split, spill, or are refused, and the session goes on.
+
+use super::{ask, empty_shop, lines};
+
+#[test]
+fn large_statements_spill_or_are_refused() {
+    let (_sandbox, server) = empty_shop();
+    let mut client = server.client("espalier");
+    lines(
+        &mut client,
+        "insert into reading select n, n * 7919 % 30011, 'r' || n % 9973 from generate_series(1, 30000) n",
+    );
+
+    let sum = "select count(*), sum(id) from reading where units + 1 > 0";
+    assert_eq!(lines(&mut client, sum), "30000|450015000");
+    let plan = lines(&mut client, &format!("explain analyze {sum}"));
+    assert!(
+        plan.contains("Partitions: METER1, METER2, METER3") && plan.contains("segments read: 30000"),
+        "{plan}"
+    );
+    assert_eq!(plan.contains(" parts"), std::thread::available_parallelism().unwrap().get() > 1, "{plan}");
+    let joined =
+        "select count(*), sum(r.units) from reading r join (values (5), (20001), (40000)) k (id) using (id)";
+    assert_eq!(lines(&mut client, joined), "2|29456");
+    let plan = lines(&mut client, &format!("explain analyze {joined}"));
+    assert!(plan.contains("GU READING(") && plan.contains("Records read: 2,"), "{plan}");
+
+    lines(&mut client, "set espalier.query_memory = '16MB'");
+    let wide = "(select id, units, rpad(remark || k, 60, '.') as text from reading, generate_series(1, 8) k)";
+    let plan = lines(&mut client, &format!("explain analyze select text from {wide} w order by text"));
+    assert!(plan.contains("spills="), "{plan}");
+    let join = format!(
+        "select count(*), max(length(a.text || b.text)) from {wide} a join {wide} b on a.id = b.units and a.text > b.text"
+    );
+    assert!(lines(&mut client, &format!("explain {join}")).contains("SortMergeJoin"));
+    let refusal =
+        ask(&mut client, &format!("select length(string_agg(text || text, '')) from {wide} w")).unwrap_err();
+    assert!(refusal.starts_with("53200"), "{refusal}");
+    assert!(
+        ask(&mut client, "select repeat(remark, 100000000) from reading").unwrap_err().starts_with("54000")
+    );
+    assert_eq!(lines(&mut client, sum), "30000|450015000");
+}
+
+#[test]
+fn a_chain_of_operators_runs_or_is_refused() {
+    let (_sandbox, server) = empty_shop();
+    let mut client = server.client("espalier");
+    lines(&mut client, "insert into reading (id) values (1)");
+    let chains: [fn(usize) -> String; 5] = [
+        |length| format!("select id{} from reading", " + 0".repeat(length)),
+        |length| format!("select id from reading where id = 1{}", " or id < 0".repeat(length / 2)),
+        |length| format!("select id{} from reading", "::int".repeat(length)),
+        |length| format!("select 1{}", " union all select 2 where false".repeat(length)),
+        |length| {
+            format!("update reading set units = units{} where id = 1 returning id", " * 1".repeat(length))
+        },
+    ];
+    for chain in chains {
+        assert_eq!(lines(&mut client, &chain(200)), "1");
+        let refusal = ask(&mut client, &chain(50_000)).unwrap_err();
+        assert!(refusal.starts_with("54001"), "{refusal}");
+    }
+}
