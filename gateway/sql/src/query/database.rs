@@ -9,6 +9,7 @@ use espalier_engine::{Program, View};
 use foldhash::HashMap;
 use parking_lot::RwLock;
 
+use super::change::calls::blocking;
 use super::context::Scope;
 use super::describe::{Description, describe};
 use super::keyed::shape::{Literal, Shape};
@@ -91,7 +92,7 @@ impl Database {
         }
         let statement = Statement::parse(sql)?;
         let scope = Scope { planner: &self.planner, tables: &self.tables, session, parameters: &[] };
-        let description = Box::pin(describe(&statement, declared, scope)).await?;
+        let description = aside(describe(&statement, declared, scope)).await?;
         // A type with a time zone is this session's alone.
         let shared = !description.has_zone();
         let prepared = Prepared::new(statement, description);
@@ -123,12 +124,18 @@ impl Database {
             return Ok(outcome);
         }
         let mut outcome =
-            Box::pin(execute::execute(&bound.prepared.statement, scope, program, snapshot)).await?;
+            aside(execute::execute(&bound.prepared.statement, scope, program, snapshot)).await?;
         if let (Some(rows), Some(described)) = (&mut outcome.rows, bound.prepared.columns()) {
             rows.describe_as(described);
         }
         Ok(outcome)
     }
+}
+
+/// Planning can compute for long without a pause, so the thread's other sessions are handed to another first.
+fn aside<T>(work: impl Future<Output = T>) -> impl Future<Output = T> {
+    let mut work = Box::pin(work);
+    std::future::poll_fn(move |context| blocking(|| work.as_mut().poll(context)))
 }
 
 /// A map that starts afresh when it is full. What is in use comes back at once.

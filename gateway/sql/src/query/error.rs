@@ -41,6 +41,9 @@ const KINDS: &[(&str, SqlState)] = &[
 
 fn by_text(text: &str, otherwise: SqlState) -> Error {
     let state = KINDS.iter().find(|(sign, _)| text.contains(sign)).map_or(otherwise, |(_, state)| *state);
+    if let Some((name, _)) = text.strip_prefix("Invalid function '").and_then(|rest| rest.split_once('\'')) {
+        return Error::new(state, format!("function {name} does not exist"));
+    }
     let text = legible(text.trim());
     match text.split_once('\n') {
         Some((first, rest)) => Error::new(state, first).with_detail(rest.trim()),

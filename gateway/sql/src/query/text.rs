@@ -2,6 +2,9 @@
 
 use bytes::BytesMut;
 use datafusion::arrow::array::timezone::Tz;
+use datafusion::arrow::compute::kernels::cast_utils::{
+    IntervalParseConfig, IntervalUnit, parse_interval_month_day_nano_config,
+};
 use datafusion::arrow::datatypes::DataType;
 use datafusion::common::ScalarValue;
 
@@ -70,6 +73,7 @@ pub(super) fn parse(text: &str, target: &DataType) -> Result<ScalarValue> {
         DataType::List(element) => array(text, element.data_type())?.ok_or_else(invalid),
         _ if target.is_integer() => integer(text, target),
         DataType::Timestamp(..) | DataType::Date32 | DataType::Time64(_) => moment(text, target),
+        DataType::Interval(_) => interval(text).ok_or_else(invalid),
         _ => ScalarValue::from(text.trim()).cast_to(target).map_err(|_| invalid()),
     }
 }
@@ -85,6 +89,26 @@ fn integer(text: &str, target: &DataType) -> Result<ScalarValue> {
         let message = format!("value \"{text}\" is out of range for type {}", types::name(target));
         Error::new(SqlState::NUMERIC_VALUE_OUT_OF_RANGE, message)
     })
+}
+
+/// Arrow reads counts with their units. A time such as `-04:05:06.5` may follow them.
+fn interval(text: &str) -> Option<ScalarValue> {
+    let text = text.trim();
+    let (units, clock) = text.rsplit_once(' ').unwrap_or(("", text));
+    let spelled = if clock.contains(':') {
+        let sign = if clock.starts_with('-') { "-" } else { "" };
+        let counts: Vec<_> = clock
+            .trim_start_matches(['-', '+'])
+            .splitn(3, ':')
+            .zip(["hours", "minutes", "seconds"])
+            .collect();
+        counts.iter().fold(units.to_owned(), |all, (count, unit)| format!("{all} {sign}{count} {unit}"))
+    } else {
+        text.to_owned()
+    };
+    let config = IntervalParseConfig::new(IntervalUnit::Second);
+    let span = parse_interval_month_day_nano_config(&spelled.trim().replace('+', ""), config).ok()?;
+    Some(ScalarValue::IntervalMonthDayNano(Some(span)))
 }
 
 fn moment(text: &str, target: &DataType) -> Result<ScalarValue> {

@@ -171,6 +171,7 @@ select id from customer where joined < timestamp '9999-12-31 00:00';
 select interval '1 day' * 3, interval '1 hour' / 4, interval '1 month' * 1.5, -interval '2 days', interval '3' day;
 select timestamptz '2024-06-01 12:00+02', timestamptz '2024-06-01 12:00+00' at time zone 'Europe/Paris';
 select issued at time zone 'America/New_York' from invoice;
+select interval '-3 days +00:00:05', '1 year 2 mons -04:05:06.5'::interval, interval '12:30', '90'::interval;
 select now() > '2020-01-01', current_date = now()::date, current_timestamp = now(), current_user = 'tester';
 select count(*) from invoice where issued < now() - interval '1 day';
 select date '2023-02-30'; -- fails

@@ -5,8 +5,8 @@ use std::ops::ControlFlow;
 
 use datafusion::common::ScalarValue;
 use datafusion::sql::sqlparser::ast::{
-    Expr, Function, Ident, Query, Select, SetExpr, TableFactor, UnaryOperator, Value, VisitMut, VisitorMut,
-    WindowType,
+    Expr, Function, Ident, Query, Select, SetExpr, TableFactor, UnaryOperator, Value, ValueWithSpan,
+    VisitMut, VisitorMut, WindowType,
 };
 
 use super::calls::{datafusion_name, equivalent_call, table_argument};
@@ -18,9 +18,13 @@ use super::{names, rows, session_functions, using};
 use crate::error::{Error, Result, SqlState};
 use crate::query::syntax::{self, take};
 use crate::query::text;
+use crate::query::types::INTERVAL;
 
 /// The most tables, subqueries and functions in the FROM clauses of one statement.
 const RELATIONS_MAX: usize = 1000;
+
+/// How deep subqueries may nest within expressions. DataFusion's planning time doubles with each level.
+const SUBQUERY_DEPTH_MAX: usize = 10;
 
 /// The highest parameter number. The protocol counts them in 16 bits.
 const PARAMETERS_MAX: usize = u16::MAX as usize;
@@ -32,8 +36,14 @@ pub(in crate::query) fn rewrite(
     parameters: &[Option<ScalarValue>],
     place: Place<'_>,
 ) -> Result<Vec<ScalarValue>> {
-    let mut rewriter =
-        Rewriter { place, parameters, constants: Vec::new(), levels: Vec::new(), relations: 0 };
+    let mut rewriter = Rewriter {
+        place,
+        parameters,
+        constants: Vec::new(),
+        levels: Vec::new(),
+        relations: 0,
+        subquery_depth: 0,
+    };
     if let SetExpr::Select(select) = &mut *query.body {
         names::name_results(select, query.order_by.as_mut());
     }
@@ -62,6 +72,7 @@ struct Rewriter<'a> {
     /// The queries that are being visited, the innermost last.
     levels: Vec<Level>,
     relations: usize,
+    subquery_depth: usize,
 }
 
 #[derive(Default)]
@@ -69,6 +80,10 @@ struct Level {
     /// Hidden columns that have been asked for, and whose table is yet to be found.
     wanted: Vec<(String, Hidden)>,
     merged: Vec<using::Merged>,
+}
+
+fn is_subquery(expr: &Expr) -> bool {
+    matches!(expr, Expr::Subquery(_) | Expr::Exists { .. } | Expr::InSubquery { .. })
 }
 
 fn flow(result: Result<()>) -> ControlFlow<Error> {
@@ -123,10 +138,17 @@ impl VisitorMut for Rewriter<'_> {
     }
 
     fn pre_visit_expr(&mut self, expr: &mut Expr) -> ControlFlow<Error> {
-        flow(self.enter(expr))
+        flow(self.enter(expr))?;
+        self.subquery_depth += usize::from(is_subquery(expr));
+        if self.subquery_depth > SUBQUERY_DEPTH_MAX {
+            let limit = format!("Subqueries may nest {SUBQUERY_DEPTH_MAX} deep within expressions.");
+            return ControlFlow::Break(syntax::too_complex(limit).with_hint("Use WITH, or a join."));
+        }
+        ControlFlow::Continue(())
     }
 
     fn post_visit_expr(&mut self, expr: &mut Expr) -> ControlFlow<Error> {
+        self.subquery_depth -= usize::from(is_subquery(expr));
         flow(self.leave(expr))
     }
 }
@@ -160,7 +182,12 @@ impl Rewriter<'_> {
                     *expr = Expr::Nested(Box::new(merged.clone()));
                 }
             }
-            Expr::Interval(interval) => keep_number(&mut interval.value),
+            Expr::Interval(interval) => match (&*interval.value, &interval.leading_field) {
+                (Expr::Value(ValueWithSpan { value: Value::SingleQuotedString(literal), .. }), None) => {
+                    *expr = self.constant(text::parse(literal, &INTERVAL)?);
+                }
+                _ => keep_number(&mut interval.value),
+            },
             _ => {}
         }
         Ok(())
