@@ -40,7 +40,7 @@ impl Rejected {
                 Fault::new(format!("it has the same key as {}", describe(*other)))
             }
             RowProblem::Duplicate { other: None } => Fault::new("its key is already in the database")
-                .help("remove it from the file, or start afresh with --replace"),
+                .help("remove it from the file, or delete the stored segment first"),
             other => Fault::new(other.to_string()),
         }
     }

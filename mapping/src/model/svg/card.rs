@@ -196,6 +196,11 @@ fn rows(segment: &SegmentDescription<'_>) -> Vec<Row> {
         name: "…".to_owned(),
         detail: format!("and {hidden} more"),
     }));
+    rows.extend(segment.fields.is_empty().then(|| Row {
+        mark: None,
+        name: String::new(),
+        detail: "no fields".to_owned(),
+    }));
     rows.extend(segment.indexes.iter().map(|index| Row {
         mark: Some(Mark::Index),
         name: shortened(&index.name),

@@ -1,5 +1,6 @@
 //! XML that is kept as it was written, and the values in it that side segments repeat.
 
+use std::collections::HashSet;
 use std::io::BufRead;
 use std::sync::Arc;
 
@@ -39,7 +40,7 @@ impl Side {
 struct Open {
     name: String,
     /// The namespace prefixes that it declares.
-    prefixes: Vec<String>,
+    prefixes: HashSet<String>,
     /// The places among the values found of those that its text is part of.
     collecting: Vec<usize>,
 }
@@ -125,8 +126,7 @@ impl Collector<'_> {
     fn check_prefixes(&self, tag: &Tag) -> Result<(), Fault> {
         let names = std::iter::once(&tag.name).chain(tag.attributes.iter().map(|(name, _)| name));
         let is_declared = |prefix: &&str| {
-            ["xml", "xmlns"].contains(prefix)
-                || self.open.iter().any(|open| open.prefixes.iter().any(|own| own == prefix))
+            ["xml", "xmlns"].contains(prefix) || self.open.iter().any(|open| open.prefixes.contains(*prefix))
         };
         match names.filter_map(|name| Some(name.split_once(':')?.0)).find(|prefix| !is_declared(prefix)) {
             Some(prefix) => Err(tag
