@@ -3,15 +3,16 @@
 //! `cargo bench --bench load [-- SEGMENTS]`, where SEGMENTS is the smaller size. The roots are in key order, so the
 //! HDAM load has to sort them. It fails if the larger load needs 512 MB, or over 12 times as long as the smaller.
 
+mod measure;
+
 use std::fs::{self, File};
 use std::io::BufWriter;
 use std::path::Path;
-use std::process::{Command, Stdio};
-use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
 use espalier_definitions::Catalog;
 use espalier_engine::unload::UnloadWriter;
+use measure::espalier;
 
 const POSTINGS: u64 = 6;
 const ROUNDS: usize = 3;
@@ -49,29 +50,12 @@ fn write_unload(path: &Path, segments: u64) -> Result<()> {
     Ok(writer.finish()?.0.into_inner()?.sync_all()?)
 }
 
-fn espalier(system: &Path) -> Command {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_espalier"));
-    command.arg("--system").arg(system).stdout(Stdio::null()).stderr(Stdio::null());
-    command
-}
-
 /// The seconds and the peak resident megabytes of one load into a new system.
 fn load(folder: &Path, access: &str, file: &Path) -> Result<(f64, u64)> {
     let (system, dbd) = (tempfile::tempdir_in(folder)?, folder.join("bank.dbd"));
     fs::write(&dbd, source(access))?;
     ensure!(espalier(system.path()).arg("define").arg(dbd).status()?.success(), "define failed");
-    let start = Instant::now();
-    let (mut child, mut peak_kb) = (espalier(system.path()).args(["load", "BANK"]).arg(file).spawn()?, 0);
-    while child.try_wait()?.is_none() {
-        let status = fs::read_to_string(format!("/proc/{}/status", child.id()))?;
-        let peak = status
-            .lines()
-            .find_map(|line| line.strip_prefix("VmHWM:")?.split_whitespace().next()?.parse().ok());
-        peak_kb = peak.unwrap_or(peak_kb);
-        std::thread::sleep(Duration::from_millis(2));
-    }
-    ensure!(child.wait()?.success(), "load failed");
-    Ok((start.elapsed().as_secs_f64(), peak_kb >> 10))
+    measure::run(espalier(system.path()).args(["load", "BANK"]).arg(file))
 }
 
 fn main() -> Result<()> {

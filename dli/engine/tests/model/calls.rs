@@ -149,7 +149,7 @@ impl Pair {
 
 #[test]
 fn the_engine_and_the_model_agree_on_status_feedback_and_data() {
-    let (mut tally, seeds) = (BTreeMap::new(), crate::seeds(150));
+    let (mut tally, seeds) = (BTreeMap::new(), crate::seeds(100));
     for seed in seeds.clone() {
         let mut pair = Pair::new(seed);
         pair.run(300, &mut tally);

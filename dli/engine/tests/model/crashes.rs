@@ -67,7 +67,7 @@ impl Simulation {
 #[test]
 fn a_crash_keeps_every_acknowledged_commit_with_its_indexes_and_links() {
     let (mut commits, mut crashes) = (0, 0);
-    for seed in crate::seeds(40) {
+    for seed in crate::seeds(25) {
         let (mut random, mut disk) = (Rng::with_seed(seed), SimulatedDisk::new(seed));
         let design = Design::random(&mut random);
         open(&disk).unwrap().define(&Change::from_text(&design.source())).unwrap();

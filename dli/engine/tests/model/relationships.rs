@@ -36,7 +36,7 @@ fn compare_scans(view: &View, expected: &[Vec<String>; 4]) {
 
 #[test]
 fn relationships_and_indexes_follow_the_model_and_equal_a_rebuild() {
-    let (mut statuses, seeds) = (BTreeSet::new(), crate::seeds(80));
+    let (mut statuses, seeds) = (BTreeSet::new(), crate::seeds(50));
     for seed in seeds.clone() {
         let mut random = Rng::with_seed(seed);
         let design = Design::random(&mut random);

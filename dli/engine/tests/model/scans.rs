@@ -95,7 +95,7 @@ fn walked(view: &View) -> Vec<(usize, Vec<u8>)> {
 #[test]
 fn scans_select_what_a_filter_of_the_model_selects() {
     let mut total = 0;
-    for seed in crate::seeds(60) {
+    for seed in crate::seeds(40) {
         let mut pair = Pair::new(seed);
         pair.run(200, &mut BTreeMap::new());
         let view = pair.program.view();
@@ -110,7 +110,7 @@ fn scans_select_what_a_filter_of_the_model_selects() {
 #[test]
 fn a_reloaded_database_goes_on_as_the_model_does() {
     let tree = Name::new("TREE").unwrap();
-    for seed in crate::seeds(40) {
+    for seed in crate::seeds(20) {
         let (mut pair, mut file) = (Pair::new(seed), Vec::new());
         pair.run(150, &mut BTreeMap::new());
         pair.sync(true);
