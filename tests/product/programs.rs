@@ -8,6 +8,8 @@ mod languages;
 mod remote;
 mod scenarios;
 
+use std::sync::OnceLock;
+
 use crate::harness::{Ran, Sandbox};
 
 /// A path in the source tree.
@@ -27,7 +29,12 @@ fn compile(sandbox: &Sandbox, source: &str) -> Ran {
 /// The SHOP database, as FILL loads it.
 fn shop() -> Sandbox {
     let sandbox = Sandbox::defining(include_str!("programs/shop.asm"));
-    compile(&sandbox, &fixture("FILL.cbl")).ok();
+    static MODULE: OnceLock<Vec<u8>> = OnceLock::new();
+    let module = MODULE.get_or_init(|| {
+        compile(&sandbox, &fixture("FILL.cbl")).ok();
+        std::fs::read(sandbox.path("FILL.so")).unwrap()
+    });
+    sandbox.write("FILL.so", module);
     assert_eq!(sandbox.run(&["run", "LOADER", "FILL"]).ok(), "LB\nLC\n");
     sandbox
 }

@@ -47,10 +47,9 @@ fn status_code(outcome: Outcome) -> c_int {
 /// Gives no outcome to COBOL, where a result would replace RETURN-CODE.
 unsafe fn call(pointers: &Pointers) -> Option<Outcome> {
     // A C routine that COBOL has called finds that CALL's arguments here, and not its own.
-    let is_this_call = |given: &mut dyn ExactSizeIterator<Item = (Pointer, usize)>| {
-        given.len() > 0 && given.zip(pointers).all(|((address, _), pointer)| address == *pointer)
-    };
-    let cobol = Libcob::running().map(Libcob::last_call).filter(|given| is_this_call(&mut given.clone()));
+    let cobol = Libcob::running().map(Libcob::last_call).filter(|given| {
+        given.len() > 0 && given.clone().zip(pointers).all(|((address, _), pointer)| address == *pointer)
+    });
     let from_c = cobol.is_none();
     let outcome = current::with(|interface| {
         let mut areas = [Area::of(&[]); MAX_ARGUMENTS];

@@ -37,15 +37,18 @@ impl<'a> Area<'a> {
     }
 
     /// How many of the first `wanted` bytes the area has.
+    #[inline]
     pub(crate) fn within(&self, wanted: usize) -> usize {
         self.length.map_or(wanted, |length| length.min(wanted))
     }
 
+    #[inline]
     fn place(&self, offset: usize, length: usize) -> Option<*mut u8> {
         let end = offset.checked_add(length)?;
         (self.within(end) == end).then(|| self.start.as_ptr().wrapping_add(offset))
     }
 
+    #[inline]
     fn read(&self, offset: usize, into: &mut [u8]) -> Option<()> {
         let from = self.place(offset, into.len())?;
         // SAFETY: the bytes are inside the area, and `into` is borrowed uniquely, so it is no part of an area.
@@ -53,6 +56,7 @@ impl<'a> Area<'a> {
         Some(())
     }
 
+    #[inline]
     pub(crate) fn write(&self, offset: usize, bytes: &[u8]) -> Option<()> {
         let to = self.place(offset, bytes.len())?;
         // SAFETY: the bytes are inside the area, and no slice ever refers to an area.
@@ -65,6 +69,7 @@ impl<'a> Area<'a> {
         self.read(offset, &mut bytes).map(|()| bytes)
     }
 
+    #[inline]
     pub(crate) fn byte(&self, offset: usize) -> Option<u8> {
         self.array(offset).map(|[byte]| byte)
     }

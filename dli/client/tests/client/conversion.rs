@@ -187,3 +187,63 @@ fn ssas_and_key_feedback_convert_field_by_field() {
     assert_eq!(get(sorted, &[b"TOP     (XTOWN   = ELY)"]), b"ELY|  ELY");
     assert_eq!(get(index, &[b"ENTRY   (TOWN    = ELY)"]), b"ELY|ELY");
 }
+
+const RELATED: &str = "
+    DBD NAME=PARTS,ACCESS=HIDAM,ENCODING=CP037
+    SEGM NAME=PART,BYTES=6
+    FIELD NAME=(PNO,SEQ,U),START=1,BYTES=2,TYPE=P
+    FIELD NAME=PNAME,START=3,BYTES=4
+    LCHILD NAME=(USES,ORDERS)
+    DBDGEN
+    DBD NAME=ORDERS,ACCESS=HIDAM,ENCODING=CP037
+    SEGM NAME=ORD,BYTES=2
+    FIELD NAME=(ONO,SEQ,U),START=1,BYTES=2
+    SEGM NAME=USES,PARENT=((ORD),(PART,P,PARTS)),BYTES=4
+    FIELD NAME=(UKEY,SEQ,U),START=1,BYTES=2
+    FIELD NAME=NOTE,START=3,BYTES=2
+    DBDGEN
+    DBD NAME=BOTH,ACCESS=LOGICAL
+    DATASET LOGICAL
+    SEGM NAME=ORD,SOURCE=((ORD,,ORDERS))
+    SEGM NAME=UP,PARENT=ORD,SOURCE=((USES,,ORDERS),(PART,,PARTS))
+    DBDGEN
+    DBD NAME=HOST,ACCESS=DEDB,RMNAME=DBFHDC40,ENCODING=CP037
+    AREA DD1=A1,SIZE=4096,UOW=(10,2),ROOT=(10,2)
+    SEGM NAME=COUNTER,BYTES=(10,10)
+    FIELD NAME=(K,SEQ,U),START=3,BYTES=2
+    FIELD NAME=T,START=5,BYTES=3
+    FIELD NAME=N,START=8,BYTES=3,TYPE=P
+    DBDGEN
+    PCB TYPE=DB,DBDNAME=BOTH,PROCOPT=A,KEYLEN=4
+    SENSEG NAME=ORD,PARENT=0
+    SENSEG NAME=UP,PARENT=ORD
+    PCB TYPE=DB,DBDNAME=HOST,PROCOPT=A,KEYLEN=2
+    SENSEG NAME=COUNTER,PARENT=0
+    PSBGEN PSBNAME=TEST
+";
+
+#[test]
+fn a_logical_child_s_copy_of_a_packed_key_is_left_alone() {
+    let fixture = Fixture::new(RELATED, &[]);
+    let mut program = fixture.program();
+    let pcb = program.pcb("BOTH").unwrap();
+    program.insert(pcb, b"01", &[Ssa::new("ORD")]).unwrap();
+    program.insert(pcb, b"\x04\x1Chi\x04\x1CBOLT", &[Ssa::new("UP")]).unwrap();
+    program.end().unwrap();
+    let mut program = raw(&fixture);
+    let stored = program.get(pcb, Function::Gu, &[Ssa::new("UP")]).unwrap().unwrap();
+    assert_eq!(stored.data(), b"\x04\x1C\x88\x89\x04\x1C\xC2\xD6\xD3\xE3");
+}
+
+#[test]
+fn the_values_of_a_fld_call_convert_by_their_fields() {
+    let fixture = Fixture::new(RELATED, &[]);
+    let mut program = fixture.program();
+    let pcb = program.pcb("HOST").unwrap();
+    program.insert(pcb, b"\0\x0A01abc\0\0\x1C", &[Ssa::new("COUNTER")]).unwrap();
+    let area = b"T        Eabc*N        +\0\0\x4C ";
+    let answered = program.call(pcb, Function::Fld, area, &[b"COUNTER (K       = 01)"]).unwrap();
+    assert_eq!((answered.status(), answered.data()), (Status::Ok, &area[..]));
+    program.end().unwrap();
+    assert_eq!(everything(raw(&fixture)), [b"\0\x0A\xF0\xF1\x81\x82\x83\0\0\x5C"]);
+}
