@@ -41,8 +41,7 @@ pub(super) fn read(path: &Path) -> Result<Vec<Setting>> {
         read => read.with_context(|| format!("cannot read {shown}"))?,
     };
     ensure!(bytes.len() as u64 <= MAX_FILE_BYTES, "{shown} is over 64 KB");
-    let text = String::from_utf8(bytes).ok().filter(|text| !text.contains('\0'));
-    let text = text.with_context(|| format!("{shown} is not in UTF-8\nhelp: save it as UTF-8"))?;
+    let text = decode(&bytes);
     let text = text.trim_start_matches('\u{FEFF}').trim_end_matches('\u{1A}').replace("\r\n", "\n");
 
     let mut settings: Vec<Setting> = Vec::new();
@@ -58,6 +57,16 @@ pub(super) fn read(path: &Path) -> Result<Vec<Setting>> {
     Ok(settings)
 }
 
+/// UTF-16 if it is marked so, else UTF-8. Other bytes are tolerated, since they may be only in a comment.
+fn decode(bytes: &[u8]) -> String {
+    let unit = match bytes {
+        [0xFF, 0xFE, ..] => u16::from_le_bytes,
+        [0xFE, 0xFF, ..] => u16::from_be_bytes,
+        _ => return String::from_utf8_lossy(bytes).into_owned(),
+    };
+    String::from_utf16_lossy(&bytes.as_chunks().0.iter().copied().map(unit).collect::<Vec<_>>())
+}
+
 fn parse(line: &str, place: String) -> Result<Setting> {
     let Some((name, rest)) = line.split_once('=').map(|(name, rest)| (name.trim(), rest.trim())) else {
         bail!("{place}: write a setting as `name = value`, or start a comment with #");
@@ -71,6 +80,11 @@ fn parse(line: &str, place: String) -> Result<Setting> {
     ensure!(
         after.trim().is_empty() || after.trim().starts_with('#'),
         "{place}: only a comment may follow the closing quote"
+    );
+    let is_garbled = |text: &str| text.contains(['\0', char::REPLACEMENT_CHARACTER]);
+    ensure!(
+        !is_garbled(name) && !is_garbled(value),
+        "{place}: this is not UTF-8\nhelp: save the file as UTF-8"
     );
     ensure!(!value.is_empty(), "{place}: {name} has no value");
     Ok(Setting { name: name.to_lowercase().replace('_', "-"), value: value.to_owned(), place })

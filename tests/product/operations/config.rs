@@ -17,7 +17,14 @@ fn settings_come_from_the_file_unless_the_command_line_gives_them() {
     };
     assert_eq!((pool_mb(&[]), pool_mb(&["--pool", "32"])), (16, 32));
     let server = sandbox.serve(&[]);
+
     assert!(server.port("metrics") > 1 && server.port("SQL") > 1);
+    drop(server);
+
+    sandbox.write(FILE, "\u{FEFF}pool = 24".encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>());
+    assert_eq!(pool_mb(&[]), 24);
+    sandbox.write(FILE, b"pool = 40 # r\xE9serve");
+    assert_eq!(pool_mb(&[]), 40);
 }
 
 #[test]
