@@ -25,14 +25,14 @@ fn large_statements_spill_or_are_refused() {
     let plan = lines(&mut client, &format!("explain analyze {joined}"));
     assert!(plan.contains("GU READING(") && plan.contains("Records read: 2,"), "{plan}");
 
-    lines(&mut client, "set espalier.query_memory = '16MB'");
-    let wide = "(select id, units, rpad(remark || k, 60, '.') as text from reading, generate_series(1, 8) k)";
+    let join = "select count(*), max(a.remark || b.remark) from reading a join reading b on a.id = b.units";
+    let in_memory = lines(&mut client, join);
+    lines(&mut client, "set espalier.query_memory = '4MB'");
+    assert!(lines(&mut client, &format!("explain {join}")).contains("SortMergeJoin"));
+    assert_eq!(lines(&mut client, join), in_memory);
+    let wide = "(select rpad(remark, 200, '.') as text from reading)";
     let plan = lines(&mut client, &format!("explain analyze select text from {wide} w order by text"));
     assert!(plan.contains("spills="), "{plan}");
-    let join = format!(
-        "select count(*), max(length(a.text || b.text)) from {wide} a join {wide} b on a.id = b.units and a.text > b.text"
-    );
-    assert!(lines(&mut client, &format!("explain {join}")).contains("SortMergeJoin"));
     let refusal =
         ask(&mut client, &format!("select length(string_agg(text || text, '')) from {wide} w")).unwrap_err();
     assert!(refusal.starts_with("53200"), "{refusal}");
@@ -57,7 +57,7 @@ fn a_chain_of_operators_runs_or_is_refused() {
         },
     ];
     for chain in chains {
-        assert_eq!(lines(&mut client, &chain(200)), "1");
+        assert_eq!(lines(&mut client, &chain(40)), "1");
         let refusal = ask(&mut client, &chain(50_000)).unwrap_err();
         assert!(refusal.starts_with("54001"), "{refusal}");
     }

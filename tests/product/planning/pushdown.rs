@@ -130,7 +130,8 @@ fn fill(client: &mut Client, (root, key, _): (&str, Kind, &str), rng: &mut Rng) 
     let rows = |key: Kind, count: usize, rng: &mut Rng| {
         let row = |_| {
             let fields: Vec<_> = FIELDS.iter().map(|(_, kind, _, bytes)| kind.bytes(*bytes, rng)).collect();
-            format!("({}, {})", key.bytes(2, rng), fields.join(", "))
+            // IMS reserves the root key that is all high-values.
+            format!("({}, {})", key.bytes(2, rng).replace("FFFF", "FFFD"), fields.join(", "))
         };
         (0..count).map(row).collect::<Vec<_>>().join(", ")
     };

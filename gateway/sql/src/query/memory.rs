@@ -24,19 +24,37 @@ impl Budget {
     /// A pool for one statement. An operator that is refused memory spills if it can.
     pub(super) fn pool(self: &Arc<Self>, limit_bytes: usize) -> Arc<dyn MemoryPool> {
         let limit_bytes = limit_bytes.min(self.limit_bytes);
-        Arc::new(StatementPool { own: FairSpillPool::new(limit_bytes), budget: Arc::clone(self) })
+        let own = Budget { limit_bytes, used_bytes: AtomicUsize::new(0) };
+        Arc::new(StatementPool {
+            spilling: FairSpillPool::new(limit_bytes / 2),
+            own,
+            shared: Arc::clone(self),
+        })
+    }
+
+    fn used(&self) -> usize {
+        self.used_bytes.load(Relaxed)
     }
 }
 
 #[derive(Debug)]
 struct StatementPool {
-    own: FairSpillPool,
-    budget: Arc<Budget>,
+    /// The operators that can spill share half, so that there is room to merge what they have spilled.
+    spilling: FairSpillPool,
+    own: Budget,
+    shared: Arc<Budget>,
+}
+
+impl StatementPool {
+    fn add(&self, bytes: usize) {
+        self.own.used_bytes.fetch_add(bytes, Relaxed);
+        self.shared.used_bytes.fetch_add(bytes, Relaxed);
+    }
 }
 
 impl fmt::Display for StatementPool {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.own.fmt(f)
+        write!(f, "{} of {} bytes", self.own.used(), self.own.limit_bytes)
     }
 }
 
@@ -46,38 +64,51 @@ impl MemoryPool for StatementPool {
     }
 
     fn register(&self, consumer: &MemoryConsumer) {
-        self.own.register(consumer);
+        self.spilling.register(consumer);
     }
 
     fn unregister(&self, consumer: &MemoryConsumer) {
-        self.own.unregister(consumer);
+        self.spilling.unregister(consumer);
     }
 
     fn grow(&self, reservation: &MemoryReservation, additional: usize) {
-        self.own.grow(reservation, additional);
-        self.budget.used_bytes.fetch_add(additional, Relaxed);
+        if reservation.consumer().can_spill() {
+            self.spilling.grow(reservation, additional);
+        }
+        self.add(additional);
     }
 
     fn shrink(&self, reservation: &MemoryReservation, shrink: usize) {
-        self.own.shrink(reservation, shrink);
-        self.budget.used_bytes.fetch_sub(shrink, Relaxed);
+        if reservation.consumer().can_spill() {
+            self.spilling.shrink(reservation, shrink);
+        }
+        self.own.used_bytes.fetch_sub(shrink, Relaxed);
+        self.shared.used_bytes.fetch_sub(shrink, Relaxed);
     }
 
     fn try_grow(&self, reservation: &MemoryReservation, additional: usize) -> Result<()> {
-        self.own.try_grow(reservation, additional)?;
-        let limit_bytes = self.budget.limit_bytes;
-        if self.budget.used_bytes.fetch_add(additional, Relaxed) + additional > limit_bytes {
-            self.shrink(reservation, additional);
-            return resources_err!("the running statements use all of the server's {limit_bytes} bytes");
+        if reservation.consumer().can_spill() {
+            self.spilling.try_grow(reservation, additional)?;
+        }
+        self.add(additional);
+        for (budget, owner) in [(&self.own, "this statement"), (&*self.shared, "all statements together")] {
+            if budget.used() > budget.limit_bytes {
+                self.shrink(reservation, additional);
+                let operator = reservation.consumer().name();
+                return resources_err!(
+                    "{operator} would pass the {} bytes that {owner} may use.",
+                    budget.limit_bytes
+                );
+            }
         }
         Ok(())
     }
 
     fn reserved(&self) -> usize {
-        self.own.reserved()
+        self.own.used()
     }
 
     fn memory_limit(&self) -> MemoryLimit {
-        self.own.memory_limit()
+        MemoryLimit::Finite(self.own.limit_bytes)
     }
 }

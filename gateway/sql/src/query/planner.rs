@@ -81,6 +81,7 @@ impl Planner {
     /// DataFusion's state for one statement.
     pub(super) fn state(&self, settings: &Settings) -> SessionState {
         let mut state = self.template.clone();
+        *state.config_mut() = self.template.config().clone().with_batch_size(settings.batch_rows());
         let options = state.config_mut().options_mut();
         options.execution.time_zone = Some(settings.time_zone.to_string());
         // A sort keeps this much aside in each partition, to merge what it has spilled.

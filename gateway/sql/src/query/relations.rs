@@ -4,7 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use datafusion::catalog::TableProvider;
-use datafusion::common::{Result, TableReference};
+use datafusion::common::Result;
 use datafusion::datasource::provider_as_source;
 use datafusion::logical_expr::planner::{
     PlannedRelation, RelationPlanner, RelationPlannerContext, RelationPlanning,
@@ -16,7 +16,7 @@ use super::dialect::{hidden, lateral, series, sets};
 use super::scan::Reading;
 use super::scan::provider::SegmentTable;
 use super::settings::Settings;
-use super::syntax;
+
 use super::tables::{Relation, Tables};
 
 pub(super) struct Relations {
@@ -76,19 +76,16 @@ impl Relations {
         if let Ok(with_query) = context.plan(bare) {
             return Ok(with_query);
         }
-        let (reference, provider): (_, Arc<dyn TableProvider>) =
-            match self.tables.find(name, &self.settings.search_path)? {
-                Relation::View(view) => (TableReference::bare(syntax::last_part(name)), Arc::clone(view)),
-                Relation::Segment(table) => (
-                    TableReference::partial(table.schema.as_str(), table.name.as_str()),
-                    Arc::new(SegmentTable::new(
-                        table,
-                        hidden::exposed(with_hints),
-                        &self.reading,
-                        self.declare_keys,
-                    )?),
-                ),
-            };
+        let provider: Arc<dyn TableProvider> = match self.tables.find(name, &self.settings.search_path)? {
+            Relation::View(view) => Arc::clone(view),
+            Relation::Segment(table) => Arc::new(SegmentTable::new(
+                table,
+                hidden::exposed(with_hints),
+                &self.reading,
+                self.declare_keys,
+            )?),
+        };
+        let reference = context.object_name_to_table_reference(name.clone())?;
         LogicalPlanBuilder::scan(reference, provider_as_source(provider), None)?.build()
     }
 }

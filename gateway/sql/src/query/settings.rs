@@ -12,6 +12,7 @@ pub const SETTINGS: &[&str] =
 
 const QUERY_MEMORY_DEFAULT_BYTES: usize = 256 << 20;
 const QUERY_MEMORY_MIN_BYTES: usize = 4 << 20;
+const BATCH_ROWS_MAX: usize = 8192;
 const MEMORY_UNITS: [(&str, usize); 4] = [("TB", 1 << 40), ("GB", 1 << 30), ("MB", 1 << 20), ("kB", 1 << 10)];
 
 /// What becomes of bytes that are not valid for their field's type.
@@ -83,6 +84,11 @@ impl Settings {
             _ => return Ok(false),
         }
         Ok(true)
+    }
+
+    /// The most rows in a batch. Operators hold several batches that they cannot spill.
+    pub(super) fn batch_rows(&self) -> usize {
+        (self.memory_bytes >> 15).clamp(1, BATCH_ROWS_MAX)
     }
 
     /// The value of one of [`SETTINGS`].

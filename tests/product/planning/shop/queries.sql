@@ -278,8 +278,8 @@ select id from customer where id < 2 union select customer_id from invoice where
 select town from customer union all select state from invoice;
 select id from customer intersect select visits from customer;
 select id from customer except select customer_id from invoice order by id;
-select visits from customer except all select qty from item where customer_id = 4;
-select visits from customer intersect all select qty from item where customer_id = 4;
+select visits::integer from customer except all select qty from item where customer_id = 4;
+select visits::integer from customer intersect all select qty from item where customer_id = 4;
 select id, 'c' as kind from customer where id = 1 union all select total, 'i' from invoice where invno = 11; -- approximate
 (select id from customer order by id limit 2) union all (select id from customer order by id desc limit 2);
 values (1, 'a'), (2, null);
@@ -362,7 +362,7 @@ select x + 1, x / 2 > 1 from (select 1 as x union all select 2.5) t; -- approxim
 with t as (select id as x from customer union select stock from product) select x + 1 from t;
 select id from customer where name similar to '%[0-9]{2}' and name not similar to 'z%|_\.%';
 select id, 3 in (select qty from item), not exists (select 1 from invoice where customer_id = id) from customer;
-select sum(case when exists (select 1 from invoice where customer_id = id) then 1 else 0 end) from customer;
+select customer.*, invoice.invno from customer, invoice where customer.id = invoice.customer_id;
 select invno from invoice where (select town from customer where id = customer_id) = 'york';
 
 -- Names

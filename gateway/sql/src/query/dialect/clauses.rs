@@ -2,10 +2,10 @@
 
 use datafusion::sql::sqlparser::ast::{
     Distinct, Expr, GroupByExpr, LimitClause, NamedWindowExpr, OrderByKind, Query, Select, SelectItem,
-    SetExpr, TableFactor, Value, WindowFrameBound, WindowSpec,
+    SelectItemQualifiedWildcardKind, SetExpr, TableFactor, Value, WindowFrameBound, WindowSpec,
 };
 
-use super::{lateral, names, rows};
+use super::{hidden, lateral, names, rows};
 use crate::error::{Error, Result, SqlState};
 use crate::query::syntax;
 
@@ -95,6 +95,7 @@ pub(super) fn prepare_select(select: &mut Select) -> Result<()> {
         return Err(Error::unsupported("PREWHERE or CONNECT BY").with_hint("Use WHERE, or WITH RECURSIVE."));
     }
     names::name_columns(select);
+    qualify_wildcards(select);
     select.selection.iter_mut().for_each(rows::expand_subqueries);
     lateral::move_series_to_from(select);
     if let GroupByExpr::Expressions(keys, _) = &mut select.group_by {
@@ -106,6 +107,21 @@ pub(super) fn prepare_select(select: &mut Select) -> Result<()> {
         }
     }
     Ok(())
+}
+
+/// DataFusion finds the table of `t.*` only if it is named exactly as in FROM.
+fn qualify_wildcards(select: &mut Select) {
+    for factor in hidden::factors(&mut select.from) {
+        let TableFactor::Table { name: table, alias: None, .. } = factor else { continue };
+        for item in &mut select.projection {
+            if let SelectItem::QualifiedWildcard(SelectItemQualifiedWildcardKind::ObjectName(name), _) = item
+                && (name.0.len() == 1 || table.0.len() == 1)
+                && syntax::last_part(name) == syntax::last_part(table)
+            {
+                *name = table.clone();
+            }
+        }
+    }
 }
 
 /// `number` tells apart the subqueries that have no alias.

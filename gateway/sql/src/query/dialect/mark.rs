@@ -31,7 +31,7 @@ impl Mark {
 
     pub(super) fn between(self, left: Expr, right: Expr) -> Expr {
         let op = BinaryOperator::Custom(self.name().to_owned());
-        Expr::BinaryOp { left: Box::new(left), op, right: Box::new(right) }
+        Expr::Nested(Box::new(Expr::BinaryOp { left: Box::new(left), op, right: Box::new(right) }))
     }
 
     fn name(self) -> &'static str {

@@ -5,8 +5,8 @@ use std::ops::ControlFlow;
 
 use datafusion::common::ScalarValue;
 use datafusion::sql::sqlparser::ast::{
-    Expr, Function, Ident, Query, Select, SetExpr, TableFactor, UnaryOperator, Value, ValueWithSpan,
-    VisitMut, VisitorMut, WindowType,
+    BinaryOperator, Expr, Function, Ident, Query, Select, SetExpr, TableFactor, UnaryOperator, Value,
+    ValueWithSpan, VisitMut, VisitorMut, WindowType,
 };
 
 use super::calls::{datafusion_name, equivalent_call, table_argument};
@@ -26,6 +26,9 @@ const RELATIONS_MAX: usize = 1000;
 /// How deep subqueries may nest within expressions. DataFusion's planning time doubles with each level.
 const SUBQUERY_DEPTH_MAX: usize = 10;
 
+/// How deep operators and calls may nest, apart from AND and OR. Typing them takes the cube of that.
+const EXPRESSION_DEPTH_MAX: usize = 150;
+
 /// The highest parameter number. The protocol counts them in 16 bits.
 const PARAMETERS_MAX: usize = u16::MAX as usize;
 
@@ -43,6 +46,7 @@ pub(in crate::query) fn rewrite(
         levels: Vec::new(),
         relations: 0,
         subquery_depth: 0,
+        expression_depth: 0,
     };
     if let SetExpr::Select(select) = &mut *query.body {
         names::name_results(select, query.order_by.as_mut());
@@ -73,6 +77,7 @@ struct Rewriter<'a> {
     levels: Vec<Level>,
     relations: usize,
     subquery_depth: usize,
+    expression_depth: usize,
 }
 
 #[derive(Default)]
@@ -84,6 +89,10 @@ struct Level {
 
 fn is_subquery(expr: &Expr) -> bool {
     matches!(expr, Expr::Subquery(_) | Expr::Exists { .. } | Expr::InSubquery { .. })
+}
+
+fn is_computation(expr: &Expr) -> bool {
+    !matches!(expr, Expr::Nested(_) | Expr::BinaryOp { op: BinaryOperator::And | BinaryOperator::Or, .. })
 }
 
 fn flow(result: Result<()>) -> ControlFlow<Error> {
@@ -140,6 +149,13 @@ impl VisitorMut for Rewriter<'_> {
     fn pre_visit_expr(&mut self, expr: &mut Expr) -> ControlFlow<Error> {
         flow(self.enter(expr))?;
         self.subquery_depth += usize::from(is_subquery(expr));
+        self.expression_depth += usize::from(is_computation(expr));
+        if self.expression_depth > EXPRESSION_DEPTH_MAX {
+            let limit = format!("Operators and calls may nest {EXPRESSION_DEPTH_MAX} deep.");
+            return ControlFlow::Break(
+                syntax::too_complex(limit).with_hint("Compute a part of it in a subquery."),
+            );
+        }
         if self.subquery_depth > SUBQUERY_DEPTH_MAX {
             let limit = format!("Subqueries may nest {SUBQUERY_DEPTH_MAX} deep within expressions.");
             return ControlFlow::Break(syntax::too_complex(limit).with_hint("Use WITH, or a join."));
@@ -149,6 +165,7 @@ impl VisitorMut for Rewriter<'_> {
 
     fn post_visit_expr(&mut self, expr: &mut Expr) -> ControlFlow<Error> {
         self.subquery_depth -= usize::from(is_subquery(expr));
+        self.expression_depth -= usize::from(is_computation(expr));
         flow(self.leave(expr))
     }
 }

@@ -39,8 +39,15 @@ impl Keyed {
                     Some(view) => view.scan(&request)?,
                     None => program.view().scan(&request)?,
                 };
-                let rows =
-                    Rows::of_scan(Reader::new(scan, Arc::new(search), columns, limit, warnings.clone()));
+                let batch_rows = scope.session.settings.batch_rows();
+                let rows = Rows::of_scan(Reader::new(
+                    scan,
+                    Arc::new(search),
+                    columns,
+                    batch_rows,
+                    limit,
+                    warnings.clone(),
+                ));
                 Ok(Some(Outcome { verb: Verb::Select, changed: None, rows: Some(rows), warnings }))
             }
             Action::Insert { rows, skips } => {

@@ -120,7 +120,7 @@ impl SegmentScan {
         })
     }
 
-    fn reader(&self, part: usize) -> Result<Option<Reader>> {
+    fn reader(&self, part: usize, batch_rows: usize) -> Result<Option<Reader>> {
         let mut opened = self.opened.lock();
         let Opened { search, parts } = match &mut *opened {
             Some(opened) => opened,
@@ -132,6 +132,7 @@ impl SegmentScan {
                 scan.clone(),
                 Arc::clone(search),
                 &self.selection.columns(),
+                batch_rows,
                 *limit,
                 reading.warnings.clone(),
             )
@@ -275,12 +276,13 @@ impl ExecutionPlan for SegmentScan {
         Some(self.metrics.clone_inner())
     }
 
-    fn execute(&self, part: usize, _: Arc<TaskContext>) -> PlanResult<SendableRecordBatchStream> {
+    fn execute(&self, part: usize, task: Arc<TaskContext>) -> PlanResult<SendableRecordBatchStream> {
         let counter = |name| MetricBuilder::new(&self.metrics).counter(name, part);
         let baseline = BaselineMetrics::new(&self.metrics, part);
         let running = Running {
             scan: self.clone(),
             part,
+            batch_rows: task.session_config().batch_size(),
             reader: None,
             baseline,
             records: counter(RECORDS),
@@ -297,6 +299,7 @@ impl ExecutionPlan for SegmentScan {
 struct Running {
     scan: SegmentScan,
     part: usize,
+    batch_rows: usize,
     reader: Option<Reader>,
     baseline: BaselineMetrics,
     records: Count,
@@ -306,7 +309,7 @@ struct Running {
 impl Running {
     async fn next(&mut self) -> Result<Option<RecordBatch>> {
         if self.reader.is_none() {
-            self.reader = self.scan.reader(self.part)?;
+            self.reader = self.scan.reader(self.part, self.batch_rows)?;
         }
         let Some(reader) = &mut self.reader else { return Ok(None) };
         loop {

@@ -14,9 +14,6 @@ use super::columns::{Columns, Gathered};
 use crate::error::Result;
 use crate::query::warnings::Warnings;
 
-/// The most rows in a batch.
-const BATCH_ROWS: usize = 8192;
-
 /// The most segments that are read before other tasks, and a cancel request, get their turn.
 const TURN_SEGMENTS: usize = 65_536;
 
@@ -36,6 +33,7 @@ impl Reader {
         scan: Scan,
         search: Arc<Search>,
         columns: &Columns,
+        batch_rows: usize,
         limit: Option<usize>,
         warnings: Warnings,
     ) -> Self {
@@ -44,7 +42,7 @@ impl Reader {
             scan,
             search,
             schema: Arc::clone(&columns.schema),
-            gathered: columns.gather(BATCH_ROWS),
+            gathered: columns.gather(batch_rows),
             warnings,
             remaining,
         }
