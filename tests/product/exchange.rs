@@ -5,9 +5,6 @@ use std::path::PathBuf;
 
 use crate::harness::{Sandbox, sample};
 
-const CARDDEMO_QUERIES: [&str; 2] =
-    ["select * from pautsum0 order by _raw", "select * from pautdtl1 order by pautsum0_accntid, _raw"];
-
 fn pyarrow(sandbox: &Sandbox, script: &str) -> String {
     let variable = |name| std::env::var_os(name).map(PathBuf::from);
     let usual = || {
@@ -140,10 +137,33 @@ fn every_carddemo_document_validates_and_storing_them_gives_the_same_tables() {
         original.tool("xmllint", &["--noout", "--schema", "PSBPAUTB-PAUTBPCB.xsd", "one.xml"]).ok();
         client.execute("select storexml($1)", &[&document]).unwrap();
     }
-    for (query, rows) in CARDDEMO_QUERIES.into_iter().zip([22, 202]) {
-        let expected = from.psql("psbpautb", query).ok();
-        assert_eq!((to.psql("psbpautb", query).ok(), expected.lines().count()), (expected.clone(), rows));
+    for (table, count) in [("pautsum0", 22), ("pautdtl1", 202)] {
+        let expected = from.psql("psbpautb", &format!("select * from {table}")).ok();
+        assert_eq!(expected.lines().count(), count);
+        assert_eq!(to.psql("psbpautb", &format!("select * from {table}")).ok(), expected);
     }
+}
+
+#[test]
+fn a_logical_child_is_stored_only_if_its_logical_parent_is_there() {
+    let sandbox = Sandbox::defining(
+        " DBD NAME=PARTS,ACCESS=HIDAM
+          DATASET DD1=PARTS
+          SEGM NAME=PART,PARENT=0,BYTES=4,RULES=(PLL)
+          LCHILD NAME=(USES,PARTS)
+          FIELD NAME=(PNO,SEQ,U),START=1,BYTES=4
+          SEGM NAME=USES,PARENT=((PART),(PART,P,PARTS)),BYTES=4
+          FIELD NAME=(CNO,SEQ,U),START=1,BYTES=4
+          DBDGEN
+          END",
+    );
+    let store =
+        |document: &str| sandbox.run(&["sql", "espalier", "-c", &format!("select storexml('{document}')")]);
+    let bike = "<PART><PNO>1</PNO><USES><CNO>2</CNO></USES></PART>";
+    assert!(store(bike).failed().contains("status IX"));
+    store("<PART><PNO>2</PNO></PART>").ok();
+    store(bike).ok();
+    assert!(sandbox.run(&["check"]).ok().contains("PARTS: 3 segments"));
 }
 
 #[test]

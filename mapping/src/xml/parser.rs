@@ -211,7 +211,8 @@ impl<R: BufRead> Parser<R> {
             }
             quick_xml::Error::Io(error) if error.kind() == io::ErrorKind::InvalidData => {
                 self.start = self.reader.get_ref().recent().len();
-                self.fault(format!("{error}; declare the file's encoding, as in <?xml version=\"1.0\" encoding=\"windows-1252\"?>"))
+                let example = r#"<?xml version="1.0" encoding="windows-1252"?>"#;
+                self.fault(format!("{error}; declare the file's encoding, as in {example}"))
             }
             quick_xml::Error::Io(error) => io::Error::new(error.kind(), error).into(),
             error => self.fault(format!(

@@ -1,7 +1,7 @@
 //! Control statements compared with the DBDs and PSBs that they describe.
 
 use super::control::{Controls, PcbControl, PsbControl, SchemaMode, SegmentControl, XmlType};
-use crate::dbd::{Logical, Organisation, Segment};
+use crate::dbd::{Organisation, Segment};
 use crate::psb::DatabasePcb;
 use crate::{Dbd, Diagnostic, Diagnostics, Name, Psb, Span};
 
@@ -164,8 +164,8 @@ impl Controls {
                 };
                 segment.key_fields().any(is_key)
             });
-            let obstacle = if segment.logical != Logical::None {
-                "is a logical child"
+            let obstacle = if !segment.is_stored() {
+                "is a virtual logical child"
             } else if sensitive.options.key_only() {
                 "has PROCOPT=K"
             } else if hides_key {

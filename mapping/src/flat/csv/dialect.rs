@@ -170,7 +170,8 @@ fn by_position(
             .help("say which with --separator"));
     }
     if !options.no_header && Sample::may_be_header(&sample.rows[row..], heading) {
-        return Err(Fault::new("this may be data, or a header whose names are not the table's").on_line(line).help(format!(
+        let fault = Fault::new("this may be data, or a header whose names are not the table's");
+        return Err(fault.on_line(line).help(format!(
             "to match columns by position give --no-header, with --skip-lines {line} if it is a header; {}",
             heading.listing()
         )));
