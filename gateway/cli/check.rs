@@ -14,9 +14,11 @@ pub(crate) struct Arguments {}
 
 pub(crate) fn run(site: &Site, Arguments {}: Arguments) -> Result<ExitCode> {
     let report = console::run(site, Check, Vec::new())?;
-    console::result(format_args!("checked {} pages on {} volumes", report.pages, report.volumes))?;
+    let counted = |count: u64, noun: &str| format!("{count} {noun}{}", if count == 1 { "" } else { "s" });
+    let (pages, volumes) = (counted(report.pages, "page"), counted(report.volumes, "volume"));
+    console::result(format_args!("checked {pages} on {volumes}"))?;
     for (name, segments) in &report.databases {
-        console::result(format_args!("checked {name}: {segments} segments"))?;
+        console::result(format_args!("checked {name}: {}", counted(*segments, "segment")))?;
     }
     report.notes.iter().for_each(|note| console::note(&format!("note: {note}")));
     report.problems.iter().try_for_each(|problem| console::result(format_args!("problem: {problem}")))?;

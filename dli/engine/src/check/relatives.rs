@@ -26,13 +26,13 @@ impl Lacking {
     }
 }
 
-/// A sentence for each relationship, with either end in `dbd`, in which logical children have no logical parent.
+/// A sentence for each relationship, with either end in `dbd`, in which logical children lack a relative.
 pub(crate) fn missing_relatives(databases: &Databases, view: &View, dbd: Name) -> Result<Vec<String>> {
     let mut found = Vec::new();
     for database in databases.stored() {
         for relationship in database.relationships() {
             if database.dbd().name == dbd || relationship.parent().dbd == dbd {
-                found.extend(orphans(databases, view, database, relationship)?);
+                found.extend(lack(databases, view, database, relationship)?);
             }
         }
     }
@@ -46,18 +46,25 @@ pub(super) fn check(
     problems: &mut Problems,
 ) -> Result<()> {
     for relationship in database.relationships() {
-        let pairing = match database.dbd().segment(relationship.child()).logical {
-            Logical::Child { pairing: Pairing::Physical(pair), .. } => {
-                unpaired(databases, view, (database, relationship), pair)?
-            }
-            _ => None,
-        };
-        orphans(databases, view, database, relationship)?
-            .or(pairing)
-            .into_iter()
-            .for_each(|problem| problems.push(problem));
+        lack(databases, view, database, relationship)?.into_iter().for_each(|problem| problems.push(problem));
     }
     Ok(())
+}
+
+/// The missing logical parents, or if there are none the missing pairs.
+fn lack(
+    databases: &Databases,
+    view: &View,
+    database: &Arc<Database>,
+    relationship: &Relationship,
+) -> Result<Option<String>> {
+    let orphans = orphans(databases, view, database, relationship)?;
+    match database.dbd().segment(relationship.child()).logical {
+        Logical::Child { pairing: Pairing::Physical(pair), .. } if orphans.is_none() => {
+            unpaired(databases, view, (database, relationship), pair)
+        }
+        _ => Ok(orphans),
+    }
 }
 
 fn orphans(
@@ -135,6 +142,6 @@ fn unpaired(
     }
     let (name, count, first) = (database.dbd().segment(code).name, lacking.count, Hex(&lacking.first));
     Ok((count > 0).then(|| {
-        format!("{count} of the logical children {name} have no paired {pair}; the first is for {first}")
+        format!("{count} of the logical children {name} have no paired {pair}, the first under {first}: load both halves")
     }))
 }

@@ -51,7 +51,10 @@ impl System {
         // The roots of a randomized database may come in any order.
         let mut sorter = database.dbd().randomizer.is_some().then(|| Sorter::new(self.path()));
         while let Some(unloaded) = reader.next()? {
-            let (path, data) = sequence.place(&unloaded)?;
+            let (path, data) = match sequence.place(&unloaded) {
+                Ok(placed) => placed,
+                Err(error) => return Err(reader.with_likeliest_cause(error)),
+            };
             let (code, delete_byte, record) = (unloaded.code, unloaded.delete_byte, unloaded.record);
             match &mut sorter {
                 Some(sorter) => {

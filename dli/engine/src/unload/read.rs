@@ -101,6 +101,17 @@ impl<R: Read> Reader<R> {
         self.code_page.is_ebcdic()
     }
 
+    /// Explains a fault in the last segment's bytes. A byte that a transfer added or dropped there shifts its key, and
+    /// shows for what it is only in the next record's descriptor.
+    pub(super) fn with_likeliest_cause(&mut self, error: Error) -> Error {
+        match (error, self.records.next()) {
+            (Error::Unload { record, problem, .. }, Err(Error::Unload { help, .. })) if help == TEXT_MODE => {
+                Error::Unload { record, problem, help }
+            }
+            (error, _) => error,
+        }
+    }
+
     /// The next segment, or `None` at the trailer.
     #[inline]
     pub(super) fn next(&mut self) -> Result<Option<Unloaded<'_>>> {

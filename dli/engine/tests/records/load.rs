@@ -143,6 +143,12 @@ fn a_text_mode_transfer_is_named_as_the_cause() {
     assert_mentions(damaged(|file| CodePage::LATIN_1.decode(&file).into_bytes()), &["record 1", "text-mode"]);
     let with_return = |file: Vec<u8>| [&file[..210], b"\r", &file[210..]].concat();
     assert_mentions(damaged(with_return), &["record 3", "text-mode"]);
+    let in_a_key = |file: Vec<u8>| {
+        let key = CodePage::CP037.encode("S2B200").unwrap();
+        let at = file.windows(key.len()).position(|bytes| *bytes == key[..]).unwrap();
+        [&file[..at], b"\r", &file[at..]].concat()
+    };
+    assert_mentions(damaged(in_a_key), &["record 6", "out of order", "text-mode"]);
     assert_mentions(
         damaged(|file| records(&file).iter().flat_map(|record| record[4..].to_vec()).collect()),
         &["RDW"],
@@ -263,4 +269,25 @@ fn carddemo_unloads_as_it_was_loaded() {
     let comparable = |file: &[u8]| records(file).into_iter().map(blank).collect::<Vec<_>>();
     assert_eq!(comparable(&file).len(), 22 + 202 + 2);
     assert_eq!(comparable(&unloaded(&system, "DBPAUTP0")), comparable(&file));
+}
+
+#[test]
+fn a_load_notes_half_a_physical_pair() {
+    let half = |name: &str| {
+        format!(
+            " SEGM NAME={name},PARENT=((PART),(PART,P,PARTS)),BYTES=2,PTR=(T,LP,PAIRED)
+ FIELD NAME=(OTHER,SEQ,U),START=1,BYTES=2\n"
+        )
+    };
+    let system = system(&format!(
+        " DBD NAME=PARTS,ACCESS=HIDAM,ENCODING=CP037\n DATASET DD1=PARTS\n SEGM NAME=PART,BYTES=2
+ FIELD NAME=(PNO,SEQ,U),START=1,BYTES=2
+ LCHILD NAME=(USES,PARTS),PAIR=USED\n LCHILD NAME=(USED,PARTS),PAIR=USES\n{}{} DBDGEN\n END\n",
+        half("USES"),
+        half("USED")
+    ));
+    let segments = [("PART", "P1"), ("USES", "P2"), ("PART", "P2"), ("USED", "P1")];
+    assert_mentions(load(&system, "PARTS", &segments[..3]).concat(), &["USES", "no paired PARTS.USED"]);
+    assert_eq!(load(&system, "PARTS", &segments), [""; 0]);
+    assert_sound(&system);
 }
