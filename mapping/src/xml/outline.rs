@@ -41,6 +41,8 @@ pub(super) struct Element {
     pub(super) hidden: Vec<usize>,
     /// Places among the PCB's segments.
     pub(super) children: Vec<usize>,
+    /// The lowest level on its path that PROCOPT does not let be read, even by key.
+    barred_level: Option<u8>,
     /// Whether the element may carry the segment's bytes.
     pub(super) keeps_bytes: bool,
 }
@@ -116,6 +118,11 @@ impl Documents {
 }
 
 impl Element {
+    /// Whether it may be in a document that starts at `top`: nothing from there down to it is barred.
+    pub(super) fn is_readable_below(&self, top: &Element) -> bool {
+        self.barred_level.is_none_or(|level| level < top.table.level)
+    }
+
     /// Whether a tag means this element: by its name in any spelling, or by the segment's IMS name.
     pub(super) fn is_called(&self, name: &str) -> bool {
         self.name == name || sql_name(&self.name) == sql_name(name) || self.table.segment == name
@@ -212,8 +219,24 @@ impl Builder<'_> {
             .filter(|child| !clobs.iter().any(|clob: &Clob| clob.uses(*child)));
         let keeps_bytes =
             table.dbd.organisation.holds_records() && self.view.processing_sequence.is_none() && !key_only;
+        let is_barred = |table: &&Arc<Table>| {
+            !table.privileges.select && !self.view.segments[table.sensitive].options.key_only()
+        };
+        let barred_level = std::iter::successors(Some(table), |table| table.parent.as_ref())
+            .find(is_barred)
+            .map(|table| table.level);
         let (name, children) = (names[&table.sensitive].clone(), children.collect());
-        Ok(Element { name, table: Arc::clone(table), above, fields, clobs, hidden, children, keeps_bytes })
+        Ok(Element {
+            name,
+            table: Arc::clone(table),
+            above,
+            fields,
+            clobs,
+            hidden,
+            children,
+            barred_level,
+            keeps_bytes,
+        })
     }
 }
 

@@ -122,7 +122,7 @@ impl Documents {
                 }
                 continue;
             };
-            if !is_wanted(element) {
+            if !is_wanted(element) || !element.is_readable_below(top) {
                 continue;
             }
             let (depth, is_top) = (usize::from(element.table.level) - 1, sensitive == top.table.sensitive);

@@ -106,6 +106,23 @@ fn a_document_has_only_what_the_pcb_may_see() {
     assert!(!whole.contains("4711") && !whole.contains("F4F7F1F1"), "{whole}");
 }
 
+#[test]
+fn a_segment_that_may_not_be_read_is_left_out_with_its_dependents() {
+    let shop = Shop::new();
+    shop.store(0, DOCUMENT).unwrap();
+    let psb = include_str!("shop/SHOPPSB.psb").replacen(
+        "ORDER,PARENT=CUSTOMER",
+        "ORDER,PARENT=CUSTOMER,PROCOPT=I",
+        1,
+    );
+    shop.system.define(&espalier_definitions::Change::from_text(&psb)).unwrap();
+    let document = shop.retrieve(0, 0).remove(0);
+    assert!(
+        document.contains("<Letter>") && !document.contains("Purchase") && !document.contains("Remark"),
+        "{document}"
+    );
+}
+
 /// A shop whose segments are random bytes, but for what makes them segments at all.
 fn noisy_shop() -> Shop {
     let (shop, mut random) = (Shop::new(), fastrand::Rng::with_seed(6));
