@@ -203,6 +203,11 @@ fn minor_clause(words: &mut Words, entry: &mut Entry) -> Result<(), Diagnostic> 
         words.take(&["WHEN"]);
         words.require(&["ZERO", "ZEROS", "ZEROES"])?;
         entry.blank_when_zero = true;
+    } else if words.take(&["DATE"]) {
+        words.require(&["FORMAT"])?;
+        words.take(&["IS"]);
+        let pattern = |word: &str| word.chars().all(|letter| "YXyx".contains(letter)).then_some(());
+        words.read(pattern).ok_or_else(|| words.expected("a date format, such as YYXXXX"))?;
     } else if words.take(&["ASCENDING", "DESCENDING", "INDEXED"]) {
         while words.take(&["KEY", "IS", "BY"]) {}
         while words.peek().is_some_and(|next| !starts_clause(next)) {

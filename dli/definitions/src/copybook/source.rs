@@ -70,7 +70,8 @@ pub(super) fn tokens(text: &Arc<Text>, columns: Columns) -> Result<Vec<Token>, D
 
 /// The indicator of a line, and its code with the offset of that.
 fn areas(line: &str, columns: Columns) -> (char, usize, &str) {
-    if columns == Columns::Free {
+    // A `*>` that starts in the sequence area is a comment, and must not leave the rest of its line as code.
+    if columns == Columns::Free || line.trim_start().starts_with("*>") {
         return (' ', 0, line);
     }
     let (mut indicator, mut start, mut end) = (' ', None, line.len());

@@ -119,7 +119,10 @@ fn number(entry: &Entry, clauses: Inherited, plain: Number) -> Result<(Format, u
 }
 
 fn mismatch(entry: &Entry) -> Diagnostic {
-    entry
-        .error("has a picture that does not go with its usage")
-        .help("a group's USAGE holds for every item under it")
+    entry.error("has a picture that does not go with its usage").help(match entry.usage {
+        Some(UsageClause::Binary | UsageClause::Packed) => "give it a picture of only S, 9, V and P",
+        Some(UsageClause::Float(_) | UsageClause::Address(_)) => "this usage takes no picture",
+        Some(_) => "change the one or the other",
+        None => "a group's USAGE holds for every item under it",
+    })
 }

@@ -84,6 +84,10 @@ pub(super) fn build(
         builder.found.keep(place(&mut record, 0));
         records.push(record);
     }
+    // Beside a record, level 77 is a program's own counter or constant, and has no place in the segment.
+    if records.iter().any(|record| record.entry.level == 1) {
+        records.retain(|record| record.entry.level == 1);
+    }
     records
 }
 

@@ -35,6 +35,8 @@ fn every_reference_format_gives_the_same_layout() {
         laid_out(|_, code| format!("      * 05 OLD PIC X. It's gone\n      /\n       EJECT\n       {code}")),
         laid_out(|_, code| format!("      D    05 DEBUG PIC X.\n       {code}")),
         laid_out(|_, code| format!("*> 05 OLD PIC X.\n{code} *> it's a remark.")),
+        laid_out(|_, code| format!("*>         05 OLD PIC X.\n       {code}")),
+        laid_out(|number, code| format!("  *>       05 OLD PIC X.\n{number:06} {code:65}{number:08}")),
         format!("       >>SOURCE FORMAT IS FREE\nLINKAGE SECTION.\n{}", LINES.join(" ")),
     ];
     for form in forms {

@@ -63,7 +63,7 @@ fn redefinitions_share_bytes_and_the_longest_counts() {
 #[test]
 fn each_record_starts_at_the_first_byte() {
     assert_eq!(
-        places_of("01 ONE. 05 A PIC X(2). 01 TWO. 05 B PIC X. 05 C PIC X. 77 D PIC 9."),
+        places_of("01 ONE. 05 A PIC X(2). 01 TWO. 05 B PIC X. 05 C PIC X. 01 D PIC 9."),
         "A 0+2, B 0+1, C 1+1, D 0+1"
     );
 }
@@ -115,4 +115,16 @@ fn a_copybook_of_a_variable_segment_may_have_ll_or_not() {
         let warned = applied.as_ref().is_ok_and(|applied| applied.warnings.to_string().contains("has no LL"));
         assert_eq!((places(&layout_of(applied)).as_str(), warned), (expected, warns), "{copybook}");
     }
+}
+
+#[test]
+fn level_77_beside_a_record_is_not_in_the_segment() {
+    assert_eq!(places_of("77 SEG-LENGTH PIC S9(4) COMP VALUE 3. 01 R. 05 A PIC X(3). 77 N PIC 9."), "A 0+3");
+    assert_eq!(places_of("77 WHOLE PIC X(3)."), "WHOLE 0+3");
+}
+
+#[test]
+fn date_format_changes_no_place() {
+    let copybook = "05 DATE PIC 9(6) DATE FORMAT IS YYXXXX COMP-3. 05 B PIC X(8) DATE FORMAT YYYYXXXX.";
+    assert_eq!(places_of(copybook), "DATE 0+4, B 4+8");
 }
