@@ -23,8 +23,30 @@ impl Table {
     /// their defaults. After an error nothing has changed.
     pub fn insert(&self, program: &mut Program, values: &[(usize, Value)]) -> Result<RowId, ChangeError> {
         self.require(self.privileges.insert, "INSERT")?;
+        let completed = self.destination_key(values).map(|key| [values, &[key]].concat());
+        let values = completed.as_deref().unwrap_or(values);
         self.check_insert(values)?;
         self.insert_row(program, &self.new_segment(values)?)
+    }
+
+    /// A concatenated segment has its destination parent's key twice. If `values` give only the logical
+    /// child's copy, this is the value for the parent's.
+    fn destination_key(&self, values: &[(usize, Value)]) -> Option<(usize, Value)> {
+        let destination = self.destination.as_ref()?;
+        let given = || values.iter().filter_map(|(index, value)| Some((self.item(*index)?, value)));
+        if given().any(|(item, value)| !value.is_null() && overlap(&item.range(), &destination.key)) {
+            return None;
+        }
+        let mut items = self.layout.items.iter();
+        let copy =
+            items.rfind(|item| item.origin == Origin::Relationship && item.offset < destination.offset)?;
+        let (_, value) =
+            given().find(|(item, _)| item.range() == copy.range() && item.format == copy.format)?;
+        let column = (0..self.columns.len()).find(|index| {
+            self.item(*index)
+                .is_some_and(|item| item.range() == destination.key && item.format == copy.format)
+        })?;
+        Some((column, value.clone()))
     }
 
     /// Inserts a row whose bytes are ready.

@@ -155,3 +155,10 @@ fn a_concatenated_segment_has_the_columns_of_both_parts() {
         Some("name")
     );
 }
+
+#[test]
+fn a_concatenated_segment_needs_the_destination_key_only_once() {
+    let mut fixture = parts();
+    fixture.insert("piece", "assembly_no=2; logical_part_no=1; name=cart").unwrap();
+    assert!(fixture.rows("piece", "assembly_no no name").contains(&"2|1|cart".to_owned()));
+}
