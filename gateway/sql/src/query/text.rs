@@ -25,7 +25,12 @@ pub(crate) fn boolean(text: &str) -> Option<bool> {
 pub(super) fn number(text: &str) -> Result<ScalarValue> {
     match text.trim().parse::<i64>() {
         Ok(wide) => Ok(i32::try_from(wide).map_or_else(|_| wide.into(), ScalarValue::from)),
-        Err(_) => numeric(text),
+        // A number such as 1e70 is beyond a `numeric`, and is meant for a float.
+        Err(_) => numeric(text).or_else(|error| {
+            let float =
+                text.parse::<f64>().ok().filter(|float| float.is_normal() && text.contains(['e', 'E']));
+            float.map(ScalarValue::from).ok_or(error)
+        }),
     }
 }
 

@@ -104,6 +104,7 @@ select credit::numeric(6, 0), id::numeric(5, 2), id::numeric, credit::numeric, c
 select '12'::integer + 1, ' 7 '::smallint, '1.250'::numeric, '1e2'::float8, '3'::bigint, 1.5::real;
 select split_part(name, ' ', 2)::integer, split_part(name, ' ', 2)::numeric(5, 1) from customer;
 select id & 5, id | 8, visits::integer << 2 from customer where id >= 0;
+select 1.005::float8::numeric(5, 2), 1e-50::float8::numeric(5, 2), 1e70::float8, -2 ^ 2;
 select '5' + id, credit * '2' from customer;
 select null + 1, null::integer * 2, 1 + null::numeric;
 select gcd(12::bigint, 18::bigint), pi() > 3, random() < 1;

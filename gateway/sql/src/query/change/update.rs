@@ -32,12 +32,20 @@ pub(in crate::query) async fn change<'a>(
         None => calls::require(table, table.privileges.delete, "DELETE").map(|()| None)?,
     };
     let start = program.savepoint();
+    let mut locked = None;
     for _ in 0..ATTEMPTS_MAX {
         let context = Context::new(scope, Some(program.view()));
         let returning = Returning::plan(&context, queries::change_returning(change), table).await?;
         let seen = (!change.from.is_empty()).then(|| Seen::new(&context));
-        let mut attempt =
-            Attempt { table, assignments: assignments.as_ref(), returning, seen, changed: 0, stale: false };
+        let mut attempt = Attempt {
+            table,
+            assignments: assignments.as_ref(),
+            returning,
+            seen,
+            locked,
+            changed: 0,
+            stale: false,
+        };
         attempt.run(change, &context, program).await?;
         if !attempt.stale {
             let rows = match attempt.returning {
@@ -46,6 +54,7 @@ pub(in crate::query) async fn change<'a>(
             };
             return Ok(Done { context, changed: Some(attempt.changed), rows });
         }
+        locked = attempt.locked.or_else(|| Some(Seen::new(&context)));
         program.rollback_to(&start);
     }
     Err(lock::contended())
@@ -58,6 +67,9 @@ struct Attempt<'a> {
     returning: Option<Returning>,
     /// A join can find a row several times, and the first of them counts.
     seen: Option<Seen>,
+    /// From the second attempt on, the rows that have been held. Only this statement can change one of them,
+    /// as it does when an index or a logical relationship shows one stored segment as several rows.
+    locked: Option<Seen>,
     changed: u64,
     stale: bool,
 }
@@ -82,7 +94,8 @@ impl Attempt<'_> {
                 continue;
             }
             let fate = lock::hold(program, self.table, &row, batch.column(1), place)?;
-            self.stale |= fate == Fate::Changed;
+            let newly_held = self.locked.as_mut().map_or(Ok(true), |locked| locked.meet(&row))?;
+            self.stale |= fate == Fate::Changed && newly_held;
             if self.stale || fate == Fate::Deleted {
                 continue;
             }

@@ -199,6 +199,13 @@ impl Rewriter<'_> {
                     *expr = Expr::Nested(Box::new(merged.clone()));
                 }
             }
+            // A sign binds tighter than ^ in PostgreSQL, but not in the parser.
+            Expr::UnaryOp { op: UnaryOperator::Minus, expr: operand } => {
+                if let Expr::BinaryOp { left, op: BinaryOperator::PGExp, .. } = &mut **operand {
+                    **left = Expr::UnaryOp { op: UnaryOperator::Minus, expr: Box::new(take(left)) };
+                    *expr = take(operand);
+                }
+            }
             Expr::Interval(interval) => match (&*interval.value, &interval.leading_field) {
                 (Expr::Value(ValueWithSpan { value: Value::SingleQuotedString(literal), .. }), None) => {
                     *expr = self.constant(text::parse(literal, &INTERVAL)?);

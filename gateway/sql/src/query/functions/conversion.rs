@@ -28,6 +28,14 @@ pub(in crate::query) fn convert(operand: Typed, target: &DataType) -> Result<Exp
         (DataType::Decimal128(..), _) if target.is_integer() => {
             cast(cast(expr, DataType::Decimal128(DIGITS_MAX, 0)), target.clone())
         }
+        // A float's shortest decimal form has no trace of binary rounding.
+        (_, DataType::Decimal128(..)) if source.is_floating() => {
+            let shortest = |values: &[ScalarValue], target: &DataType| {
+                let digits = text::print(&values[0])?.unwrap_or_default();
+                Ok(text::parse(&digits, target).unwrap_or_else(|_| values[0].clone()))
+            };
+            Kernel::strict("numeric", target.clone(), shortest).call(vec![expr])
+        }
         _ if source.is_floating() && target.is_integer() => {
             cast(arithmetic::round_to_even((expr, source)), target.clone())
         }
@@ -45,8 +53,7 @@ pub(in crate::query) fn as_numeric(operand: Typed) -> Result<Expr> {
     match (untyped(&operand.0), types::exact_digits(&operand.1)) {
         (Some(literal), _) => Ok(lit(text::parse(literal, &inexact)?)),
         (_, Some((precision, scale))) => convert(operand, &DataType::Decimal128(precision, scale)),
-        // A float's shortest decimal form has no trace of binary rounding.
-        _ if operand.1.is_floating() => convert((as_text(operand), DataType::Utf8), &inexact),
+
         _ => convert(operand, &inexact),
     }
 }
