@@ -19,6 +19,8 @@ pub enum NotText {
     TooLarge,
     #[error("it holds binary data, not text")]
     Binary,
+    #[error("it is UTF-8, but line {0} has a byte in another encoding; save the file in one")]
+    Mixed(usize),
 }
 
 /// A decoded file, or one member of it. Every line ends in `\n`.
@@ -41,7 +43,7 @@ impl Text {
         if bytes.len() > MAX_SOURCE_BYTES {
             return Err(NotText::TooLarge);
         }
-        let decoded = characters(bytes, code_page);
+        let decoded = characters(bytes, code_page)?;
         let decoded = decoded.trim_end_matches(['\u{1a}', '\0']);
         let controls = decoded.chars().filter(|c| c.is_control() && !c.is_whitespace()).count();
         if controls > 8 && controls * 20 > decoded.len() {
@@ -147,21 +149,33 @@ impl fmt::Debug for Span {
     }
 }
 
-fn characters(bytes: &[u8], code_page: Option<CodePage>) -> String {
+fn characters(bytes: &[u8], code_page: Option<CodePage>) -> Result<String, NotText> {
     let marked = encoding_rs::Encoding::for_bom(bytes).map(|(encoding, _)| encoding);
-    if let Some(encoding) = marked.or_else(|| unmarked_utf16(bytes)) {
-        return encoding.decode(bytes).0.into_owned();
+    if let Some(utf16) =
+        marked.filter(|marked| *marked != encoding_rs::UTF_8).or_else(|| unmarked_utf16(bytes))
+    {
+        return Ok(utf16.decode(bytes).0.into_owned());
     }
     if is_ebcdic(bytes) {
         let guess = if bytes.contains(&0x15) { CodePage::CP1047 } else { CodePage::CP037 };
-        return code_page.filter(|page| page.is_ebcdic()).unwrap_or(guess).decode(bytes);
+        return Ok(code_page.filter(|page| page.is_ebcdic()).unwrap_or(guess).decode(bytes));
     }
-    match std::str::from_utf8(bytes) {
-        Ok(text) => text.to_owned(),
-        // X'85' is what a text-mode transfer makes of an EBCDIC line end, and an ellipsis on Windows.
-        Err(_) if !bytes.contains(&b'\n') => CodePage::LATIN_1.decode(bytes),
-        Err(_) => code_page.filter(|page| !page.is_ebcdic()).unwrap_or(CodePage::WINDOWS_1252).decode(bytes),
+    let valid_bytes = match std::str::from_utf8(bytes) {
+        Ok(text) => return Ok(text.trim_start_matches('\u{feff}').to_owned()),
+        Err(error) => error.valid_up_to(),
+    };
+    // X'85' is what a text-mode transfer makes of an EBCDIC line end, and an ellipsis on Windows.
+    if !bytes.contains(&b'\n') {
+        return Ok(CodePage::LATIN_1.decode(bytes));
     }
+    let (accented, stray) = bytes.utf8_chunks().fold((0, 0), |(accented, stray), chunk| {
+        (accented + chunk.valid().chars().filter(|c| !c.is_ascii()).count(), stray + chunk.invalid().len())
+    });
+    // Two bytes of a Windows file can be a UTF-8 character by chance, but seldom.
+    if accented >= stray {
+        return Err(NotText::Mixed(1 + memchr::memchr_iter(b'\n', &bytes[..valid_bytes]).count()));
+    }
+    Ok(code_page.filter(|page| !page.is_ebcdic()).unwrap_or(CodePage::WINDOWS_1252).decode(bytes))
 }
 
 fn unmarked_utf16(bytes: &[u8]) -> Option<&'static encoding_rs::Encoding> {
@@ -233,6 +247,12 @@ mod tests {
         let binary: Vec<u8> = (0..=255).cycle().take(1000).collect();
         assert_eq!(Text::decode("a", &binary).unwrap_err(), NotText::Binary);
         assert_eq!(Text::decode("a", &vec![b' '; MAX_SOURCE_BYTES + 1]).unwrap_err(), NotText::TooLarge);
+    }
+
+    #[test]
+    fn a_stray_byte_in_utf8_is_named_and_a_windows_file_is_read() {
+        assert_eq!(Text::decode("a", b"caf\xC3\xA9\nth\xE9\n").unwrap_err(), NotText::Mixed(2));
+        assert_eq!(decoded(b"caf\xE9\nth\xE9\n"), ["café", "thé"]);
     }
 
     #[test]
