@@ -66,7 +66,8 @@ impl Drop for Socket {
 async fn attend(system: System, stream: UnixStream, stop: CancellationToken) {
     let (sender, mut ended) = oneshot::channel();
     let started = stream.try_clone().and_then(|own| {
-        let thread = std::thread::Builder::new().name("command".to_owned()).stack_size(espalier_sql::STACK_BYTES);
+        let thread =
+            std::thread::Builder::new().name("command".to_owned()).stack_size(espalier_sql::STACK_BYTES);
         thread.spawn(move || sender.send(converse(system, own)))
     });
     if let Err(error) = started {
