@@ -4,7 +4,7 @@ use crate::{Diagnostics, Name, Text};
 const CLEAN: &str = "\
 // The shop's model
 OPTIONS PSBds=SHOP.PSBSRC DBDds=SHOP.DBDSRC DBDds=SHOP.OLD
-        GenJavaSource GenXMI=NO GenXMLSchemas=STORE Package=com.example.shop
+  GenJavaSource GenXMI=NO GenXMLSchemas=STORE Package=com.example.shop
 PSB PSBName=shoppsb JavaName=ShopView
 PCB PCBName=SHOPPCB JavaName=Shop XMLRootElement=Buyer
 SEGM DBDName=SHOPDB SegmentName=CUSTOMER JavaName=Buyer
