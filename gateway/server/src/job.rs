@@ -9,6 +9,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context as _, Result};
 use espalier_engine::System;
+use espalier_messages::ControlRegion;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
@@ -36,6 +37,8 @@ pub enum Event {
 /// What a running job has.
 pub struct Context<'a> {
     system: &'a System,
+    control: Option<ControlRegion>,
+    is_served: bool,
     files: VecDeque<File>,
     cancelled: Arc<AtomicBool>,
     observer: &'a mut (dyn FnMut(Event) + Send),
@@ -43,17 +46,39 @@ pub struct Context<'a> {
 }
 
 impl<'a> Context<'a> {
+    /// `control` is the server's, if the job runs in one.
     pub(crate) fn new(
         system: &'a System,
+        control: Option<ControlRegion>,
         files: Vec<File>,
         cancelled: Arc<AtomicBool>,
         observer: &'a mut (dyn FnMut(Event) + Send),
     ) -> Context<'a> {
-        Context { system, files: files.into(), cancelled, observer, last_progress: None }
+        Context {
+            system,
+            is_served: control.is_some(),
+            control,
+            files: files.into(),
+            cancelled,
+            observer,
+            last_progress: None,
+        }
     }
 
     pub fn system(&self) -> &'a System {
         self.system
+    }
+
+    /// The system's message queues. Without a server they are read when first asked for, and no region runs.
+    pub fn control(&mut self) -> Result<ControlRegion> {
+        let start = || ControlRegion::start(self.system.clone(), Default::default());
+        let control = self.control.take().map_or_else(start, Ok)?;
+        Ok(self.control.insert(control).clone())
+    }
+
+    /// Whether the job runs in a server.
+    pub fn is_served(&self) -> bool {
+        self.is_served
     }
 
     /// The next of the files that the command opened, with the user's own rights.

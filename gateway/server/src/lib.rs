@@ -1,5 +1,6 @@
 //! An open system with its listeners and sign-on, and the jobs that commands run on it.
 
+mod accept;
 mod accounts;
 mod job;
 pub mod jobs;
@@ -8,6 +9,7 @@ mod programs;
 mod reports;
 mod security;
 mod serve;
+mod services;
 mod site;
 mod socket;
 mod sql;

@@ -3,24 +3,22 @@
 mod exposition;
 mod http;
 
-use std::net::IpAddr;
-use std::sync::Arc;
+use std::net::{IpAddr, SocketAddr};
 use std::time::Duration;
 
 use espalier_engine::System;
 use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::{TcpListener, TcpStream};
-use tokio::sync::Semaphore;
-use tokio_util::sync::CancellationToken;
 
+use crate::accept::{Guests, accept};
 use crate::security::{Admission, Security};
+use crate::services::Services;
 use http::{Request, Response};
 
 /// Further connections are closed at once.
 const MAX_CONNECTIONS: usize = 64;
 /// For a whole connection, which has one request.
 const TIMEOUT: Duration = Duration::from_secs(10);
-const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
 /// The first byte of a TLS handshake, which no HTTP request starts with.
 const TLS_HANDSHAKE: u8 = 0x16;
 
@@ -30,27 +28,16 @@ struct Service {
     security: Security,
 }
 
-/// Serves connections until `stop`.
-pub(crate) async fn listen(
-    listener: TcpListener,
-    system: System,
-    security: Security,
-    stop: CancellationToken,
-) {
-    let (service, places) = (Service { system, security }, Arc::new(Semaphore::new(MAX_CONNECTIONS)));
-    while let Some(accepted) = stop.run_until_cancelled(listener.accept()).await {
-        match (accepted, Arc::clone(&places).try_acquire_owned()) {
-            (Ok((stream, peer)), Ok(place)) => {
-                let serving = tokio::time::timeout(TIMEOUT, service.clone().serve(stream, peer.ip()));
-                tokio::spawn(async move { drop((serving.await, place)) });
-            }
-            (Ok(_), Err(_)) => {}
-            (Err(error), _) => {
-                tracing::warn!("cannot accept a connection for metrics: {error}");
-                tokio::time::sleep(ACCEPT_PAUSE).await;
-            }
-        }
-    }
+/// Serves connections until the server stops.
+pub(crate) async fn listen(listener: TcpListener, services: Services) {
+    let Services { system, security, stop, .. } = services;
+    let (service, guests) =
+        (Service { system, security }, Guests { one: "a monitor", most: MAX_CONNECTIONS });
+    let attend = |(stream, peer): (_, SocketAddr)| {
+        let serving = tokio::time::timeout(TIMEOUT, service.clone().serve(stream, peer.ip()));
+        async { drop(serving.await) }
+    };
+    accept(listener, guests, &stop, attend, drop).await;
 }
 
 impl Service {

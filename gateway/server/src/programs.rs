@@ -1,99 +1,51 @@
 //! The listener for DL/I programs on the network. Each connection has a thread, since calls wait for locks.
 
 use std::io;
-use std::net::{IpAddr, Shutdown, SocketAddr, TcpStream};
+use std::net::{IpAddr, SocketAddr, TcpStream};
 use std::sync::Arc;
 use std::time::Duration;
 
 use espalier_client::host::{self, Challenge, Gate, Grant};
-use espalier_engine::System;
 use rustix::net::sockopt;
 use tokio::net::TcpListener;
-use tokio::sync::oneshot;
-use tokio::task::JoinSet;
-use tokio_util::sync::CancellationToken;
 
+use crate::accept::{Guests, accept, on_thread, see_out};
 use crate::security::{Admission, Security};
+use crate::services::Services;
 
 const MAX_CONNECTIONS: usize = 1_000;
-/// Accepting fails while the process is out of descriptors.
-const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
-/// How long a connection may go on writing once the server stops.
-const FAREWELL: Duration = Duration::from_secs(5);
 /// A program whose machine has vanished loses its locks after about a minute.
 const KEEPALIVE_IDLE: Duration = Duration::from_secs(30);
 const KEEPALIVE_INTERVAL: Duration = Duration::from_secs(4);
 
-/// Serves programs until `stop`, and then waits for them to back out.
-pub(crate) async fn listen(
-    listener: TcpListener,
-    system: System,
-    security: Security,
-    stop: CancellationToken,
-) {
-    let mut connections = JoinSet::new();
-    while let Some(accepted) = stop.run_until_cancelled(listener.accept()).await {
-        while connections.try_join_next().is_some() {}
-        match accepted.and_then(|(stream, peer)| Ok((stream.into_std()?, peer))) {
-            Ok((stream, peer)) if connections.len() >= MAX_CONNECTIONS => {
-                tracing::warn!("refused a program at {peer}: {MAX_CONNECTIONS} are connected already");
-                host::turn_away(
-                    &stream,
-                    &format!("the server has {MAX_CONNECTIONS} programs connected, which is its limit"),
-                );
-            }
-            Ok((stream, peer)) => {
-                drop(connections.spawn(attend(system.clone(), security.clone(), stream, peer, stop.clone())))
-            }
-            Err(error) => {
-                tracing::warn!("cannot accept a program: {error}");
-                tokio::time::sleep(ACCEPT_PAUSE).await;
-            }
-        }
-    }
-    drop(listener);
-    while connections.join_next().await.is_some() {}
+/// Serves programs until the server stops, and then waits for them to back out.
+pub(crate) async fn listen(listener: TcpListener, services: Services) {
+    let guests = Guests { one: "a program", most: MAX_CONNECTIONS };
+    let attend = |(stream, peer)| attend(services.clone(), stream, peer);
+    see_out(accept(listener, guests, &services.stop, attend, |(stream, _)| turn_away(stream)).await).await;
 }
 
-async fn attend(
-    system: System,
-    security: Security,
-    stream: TcpStream,
-    peer: SocketAddr,
-    stop: CancellationToken,
-) {
-    let (sender, mut ended) = oneshot::channel();
-    let started = stream.try_clone().and_then(|own| {
-        let door = Door { security, peer: peer.ip() };
-        std::thread::Builder::new()
-            .name("program".to_owned())
-            .spawn(move || sender.send(converse(&system, own, &door)))
-    });
-    if let Err(error) = started {
-        return tracing::warn!("cannot serve a program at {peer}: {error}");
-    }
-    match stop.run_until_cancelled(&mut ended).await {
-        Some(Ok(Err(error))) => {
-            tracing::warn!("cut off a program at {peer}: {}", error.to_string().escape_debug())
-        }
-        Some(_) => {}
-        None => {
-            // A commit that is under way can still be acknowledged.
-            stream.shutdown(Shutdown::Read).ok();
-            if tokio::time::timeout(FAREWELL, ended).await.is_err() {
-                stream.shutdown(Shutdown::Both).ok();
-            }
-        }
+fn turn_away(stream: tokio::net::TcpStream) {
+    let reason = format!("the server has {MAX_CONNECTIONS} programs connected, which is its limit");
+    if let Ok(stream) = stream.into_std() {
+        host::turn_away(&stream, &reason);
     }
 }
 
-fn converse(system: &System, stream: TcpStream, door: &Door) -> io::Result<()> {
-    stream.set_nonblocking(false)?;
+async fn attend(services: Services, stream: tokio::net::TcpStream, peer: SocketAddr) {
+    let (thread, stop) = (std::thread::Builder::new().name("program".to_owned()), services.stop.clone());
+    let converse = move |stream| converse(&services, stream, peer.ip());
+    if let Err(error) = async { on_thread(thread, stream.into_std()?, &stop, converse).await }.await {
+        tracing::warn!("cut off a program at {peer}: {}", error.to_string().escape_debug());
+    }
+}
+
+fn converse(services: &Services, stream: TcpStream, peer: IpAddr) -> io::Result<()> {
     sockopt::set_socket_keepalive(&stream, true)?;
     sockopt::set_tcp_keepidle(&stream, KEEPALIVE_IDLE)?;
     sockopt::set_tcp_keepintvl(&stream, KEEPALIVE_INTERVAL)?;
-    let tls = door.security.tls().map(|acceptor| Arc::clone(acceptor.config()));
-    host::serve_remote(system, stream, tls, door)
+    let tls = services.security.tls().map(|acceptor| Arc::clone(acceptor.config()));
+    host::serve_remote(&services.system, stream, tls, &Door { security: services.security.clone(), peer })
 }
 
 /// The system's accounts, as one peer meets them.

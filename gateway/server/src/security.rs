@@ -6,14 +6,13 @@ use std::sync::Arc;
 
 use anyhow::{Context as _, Result, ensure};
 use espalier_engine::System;
-use espalier_sql::sign_on::{Challenge, SignOn};
+use espalier_messages::User;
+use espalier_sql::sign_on::{Account, Challenge, SignOn};
+use postgres_protocol::authentication::sasl::{ChannelBinding, ScramSha256};
 use tokio_rustls::TlsAcceptor;
 use tokio_rustls::rustls::pki_types::pem::PemObject;
 use tokio_rustls::rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use tokio_rustls::rustls::{ConfigBuilder, ServerConfig, WantsVerifier, crypto};
-
-use espalier_sql::sign_on::Account;
-use postgres_protocol::authentication::sasl::{ChannelBinding, ScramSha256};
 
 pub(crate) use espalier_sql::sign_on::{Admission, Refusal};
 
@@ -137,6 +136,22 @@ impl SignOn for Security {
     fn challenge(&self, user: &str, client_first: &[u8]) -> Result<(Challenge, String), Refusal> {
         Security::challenge(self, user, client_first)
     }
+}
+
+impl espalier_messages::Accounts for Security {
+    /// Accounts that cannot be read still require sign-on.
+    fn exist(&self) -> bool {
+        !self.is_open().unwrap_or(false)
+    }
+
+    fn verify(&self, user: &str, password: &str) -> Option<User> {
+        self.check_password(user, password).ok().map(user_of)
+    }
+}
+
+/// An account, as the transaction manager knows it.
+pub(crate) fn user_of(account: Account) -> User {
+    User { name: account.name, psbs: (!account.administrator).then_some(account.psbs) }
 }
 
 #[cfg(test)]

@@ -1,9 +1,12 @@
 //! The server: an open system and its listeners, from start to a clean stop.
 
 use std::net::SocketAddr;
+use std::pin::Pin;
+use std::sync::Arc;
 
 use anyhow::{Context as _, Result};
 use espalier_engine::System;
+use espalier_messages::ControlRegion;
 use tokio::net::TcpListener;
 use tokio::runtime::Runtime;
 use tokio::signal::unix::{Signal, SignalKind, signal};
@@ -13,6 +16,7 @@ use tokio_util::sync::CancellationToken;
 use crate::metrics;
 use crate::programs;
 use crate::security::{Security, TlsFiles};
+use crate::services::Services;
 use crate::socket::Socket;
 use crate::sql::{self, SqlSettings};
 
@@ -30,11 +34,17 @@ pub struct Settings {
 /// A running server.
 pub struct Server {
     runtime: Runtime,
-    system: System,
+    services: Services,
     sql: SocketAddr,
     signals: [Signal; 2],
     listeners: JoinSet<()>,
-    stop: CancellationToken,
+}
+
+/// A listener that is bound, and serves once it is polled.
+struct Bound {
+    /// Its protocol and address, for the log.
+    place: Option<(&'static str, SocketAddr)>,
+    serving: Pin<Box<dyn Future<Output = ()> + Send>>,
 }
 
 impl Server {
@@ -47,40 +57,19 @@ impl Server {
         let runtime = runtime.thread_stack_size(espalier_sql::STACK_BYTES).enable_all().build()?;
         let _in_runtime = runtime.enter();
         let signals = [signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?];
-        let security = Security::new(system.clone(), settings.tls)?;
-        let bind = |address| runtime.block_on(bind(address, &security));
-        let (sql_listener, dli_listener) = (bind(settings.sql)?, settings.dli.map(bind).transpose()?);
-        let metrics_listener = settings.metrics.map(bind).transpose()?;
-        let socket =
-            system.path().map(Socket::bind).transpose().context("cannot make the server's socket")?;
-        if security.is_open()? {
+        let services = start_services(system, &settings)?;
+        let (bound, sql) = runtime.block_on(bind_all(&services, settings))?;
+        if services.security.is_open()? {
             tracing::warn!(
                 "no accounts are defined, so anyone on this machine may connect; see `espalier user add`"
             );
         }
-
-        let (mut listeners, stop, sql) =
-            (JoinSet::new(), CancellationToken::new(), sql_listener.local_addr()?);
-        if let Some(socket) = socket {
-            listeners.spawn(socket.listen(system.clone(), stop.clone()));
+        let mut listeners = JoinSet::new();
+        for Bound { place, serving } in bound {
+            listeners.spawn(serving);
+            place.inspect(|(protocol, address)| tracing::info!("listening for {protocol} on {address}"));
         }
-        if let Some(listener) = metrics_listener {
-            tracing::info!("listening for metrics on {}", listener.local_addr()?);
-            listeners.spawn(metrics::listen(listener, system.clone(), security.clone(), stop.clone()));
-        }
-        if let Some(listener) = dli_listener {
-            tracing::info!("listening for DL/I on {}", listener.local_addr()?);
-            listeners.spawn(programs::listen(listener, system.clone(), security.clone(), stop.clone()));
-        }
-        listeners.spawn(sql::listen(
-            sql_listener,
-            system.clone(),
-            security,
-            settings.sql_settings,
-            stop.clone(),
-        ));
-        tracing::info!("listening for SQL on {sql}");
-        Ok(Server { runtime, system, sql, signals, listeners, stop })
+        Ok(Server { runtime, services, sql, signals, listeners })
     }
 
     /// Where SQL clients connect.
@@ -88,32 +77,78 @@ impl Server {
         self.sql
     }
 
-    /// Serves until SIGTERM or SIGINT. Then it backs out unfinished work and takes a checkpoint.
+    /// The transaction manager, to which the server's owner can add regions.
+    pub fn control(&self) -> &ControlRegion {
+        &self.services.control
+    }
+
+    /// Serves until SIGTERM, SIGINT or a /CHECKPOINT command that shuts down. Then it backs out unfinished work
+    /// and takes a checkpoint.
     pub fn run(self) -> Result<()> {
-        let Server { runtime, system, signals: [mut terminate, mut interrupt], mut listeners, stop, .. } =
-            self;
-        let signalled = runtime.block_on(async {
-            let signalled = tokio::select! {
+        let Server { runtime, services, signals: [mut terminate, mut interrupt], mut listeners, .. } = self;
+        let was_asked = runtime.block_on(async {
+            let was_asked = tokio::select! {
                 _ = terminate.recv() => true,
                 _ = interrupt.recv() => true,
-                _ = listeners.join_next() => false,
+                _ = services.stop.cancelled() => true,
+                _ = listeners.join_next() => services.stop.is_cancelled(),
             };
             tracing::info!("stopping");
-            stop.cancel();
+            services.control.freeze();
+            services.stop.cancel();
             while listeners.join_next().await.is_some() {}
-            signalled
+            was_asked
         });
         runtime.shutdown_background();
-        system.store().close()?;
-        anyhow::ensure!(signalled, "a listener failed");
+        services.system.store().close()?;
+        anyhow::ensure!(was_asked, "a listener failed");
         tracing::info!("stopped");
         Ok(())
     }
 }
 
-async fn bind(address: SocketAddr, security: &Security) -> Result<TcpListener> {
-    security.check_address(address)?;
-    TcpListener::bind(address).await.with_context(|| format!("cannot listen on {address}"))
+fn start_services(system: System, settings: &Settings) -> Result<Services> {
+    let (security, stop) = (Security::new(system.clone(), settings.tls.clone())?, CancellationToken::new());
+    let stopping = stop.clone();
+    let options = espalier_messages::Options {
+        accounts: Some(Arc::new(security.clone())),
+        edit_routines: None,
+        on_shutdown: Some(Arc::new(move || stopping.cancel())),
+    };
+    Ok(Services { control: ControlRegion::start(system.clone(), options)?, system, security, stop })
+}
+
+/// Binds the listeners, and gives the address of the one for SQL. That is announced last, so that whoever waits
+/// for its line in the log finds the others ready.
+async fn bind_all(services: &Services, settings: Settings) -> Result<(Vec<Bound>, SocketAddr)> {
+    let mut bound = Vec::new();
+    if let Some(address) = settings.metrics {
+        bound.push(bind("metrics", address, services, metrics::listen).await?.0);
+    }
+    if let Some(address) = settings.dli {
+        bound.push(bind("DL/I", address, services, programs::listen).await?.0);
+    }
+    let listen = |listener, services| sql::listen(listener, services, settings.sql_settings);
+    let (sql, sql_address) = bind("SQL", settings.sql, services, listen).await?;
+    if let Some(directory) = services.system.path() {
+        let socket = Socket::bind(directory).context("cannot make the server's socket")?;
+        bound.push(Bound { place: None, serving: Box::pin(socket.listen(services.clone())) });
+    }
+    bound.push(sql);
+    Ok((bound, sql_address))
+}
+
+async fn bind<F: Future<Output = ()> + Send + 'static>(
+    protocol: &'static str,
+    address: SocketAddr,
+    services: &Services,
+    listen: impl FnOnce(TcpListener, Services) -> F,
+) -> Result<(Bound, SocketAddr)> {
+    services.security.check_address(address)?;
+    let listener = TcpListener::bind(address).await.with_context(|| format!("cannot listen on {address}"))?;
+    let address = listener.local_addr()?;
+    let serving = Box::pin(listen(listener, services.clone()));
+    Ok((Bound { place: Some((protocol, address)), serving }, address))
 }
 
 /// Each connection takes a descriptor, and the usual soft limit is only 1,024.

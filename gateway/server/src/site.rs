@@ -93,7 +93,8 @@ impl Site {
         match self.reach()? {
             Access::Served(stream) => socket::submit(stream, &job, &files, observer),
             Access::Direct(system) => {
-                let output = job.run(&mut Context::new(&system, files, Default::default(), observer))?;
+                let output =
+                    job.run(&mut Context::new(&system, None, files, Default::default(), observer))?;
                 system.store().close()?;
                 Ok(output)
             }

@@ -3,16 +3,12 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use espalier_engine::System;
 use espalier_sql::{Gateway, Options};
 use tokio::net::TcpListener;
-use tokio_util::sync::CancellationToken;
 
+use crate::accept::{Guests, accept};
 use crate::reports;
-use crate::security::Security;
-
-/// The pause after a failure to accept, which usually means that descriptors have run out.
-const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
+use crate::services::Services;
 
 /// How long a stop waits for connections to end. What they have not committed is lost either way.
 const STOP_TIMEOUT: Duration = Duration::from_secs(10);
@@ -33,14 +29,9 @@ impl Default for SqlSettings {
     }
 }
 
-/// Serves connections until `stop`, and then ends them.
-pub(crate) async fn listen(
-    listener: TcpListener,
-    system: System,
-    security: Security,
-    settings: SqlSettings,
-    stop: CancellationToken,
-) {
+/// Serves connections until the server stops, and then ends them.
+pub(crate) async fn listen(listener: TcpListener, services: Services, settings: SqlSettings) {
+    let Services { system, security, stop, .. } = services;
     let SqlSettings { max_connections, query_memory_bytes } = settings;
     let (tls, views) = (security.tls().cloned(), reports::views(&system));
     let gateway = match Gateway::new(
@@ -50,16 +41,10 @@ pub(crate) async fn listen(
         Ok(gateway) => gateway,
         Err(error) => return tracing::error!("cannot serve SQL: {error}"),
     };
-    while let Some(accepted) = stop.run_until_cancelled(listener.accept()).await {
-        match accepted {
-            Ok((stream, _)) => drop(tokio::spawn(gateway.clone().serve(stream))),
-            Err(error) => {
-                tracing::warn!("cannot accept a SQL connection: {error}");
-                tokio::time::sleep(ACCEPT_PAUSE).await;
-            }
-        }
-    }
-    drop(listener);
+    // The gateway keeps the limit itself, since it tells the client in the protocol's own words.
+    let guests = Guests { one: "a SQL connection", most: usize::MAX };
+    let _connections =
+        accept(listener, guests, &stop, |(stream, _)| gateway.clone().serve(stream), drop).await;
     if tokio::time::timeout(STOP_TIMEOUT, gateway.shut_down()).await.is_err() {
         tracing::warn!("some SQL connections did not end in time, and are dropped");
     }

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use anyhow::{Context as _, Result, bail};
-use espalier_engine::System;
+use espalier_messages::ControlRegion;
 
 use super::frame::{self, RELEASE, Reply, Request};
 use crate::job::{Context, Event, Job};
@@ -38,7 +38,7 @@ pub(crate) fn submit<J: Job>(
 }
 
 /// Runs the job that follows a greeting. It is cancelled if the connection stops reading.
-pub(super) fn serve(system: &System, mut stream: &UnixStream, files: Vec<File>) -> io::Result<()> {
+pub(super) fn serve(control: &ControlRegion, mut stream: &UnixStream, files: Vec<File>) -> io::Result<()> {
     let request: Request = frame::read(stream)?;
     if request.release != RELEASE {
         let refusal = format!(
@@ -60,7 +60,7 @@ pub(super) fn serve(system: &System, mut stream: &UnixStream, files: Vec<File>) 
         jobs::dispatch(
             &request.name,
             &request.job,
-            &mut Context::new(system, files, cancelled, &mut observer),
+            &mut Context::new(control.system(), Some(control.clone()), files, cancelled, &mut observer),
         )
     });
     frame::write(stream, &reply.map_or_else(|error| Reply::Failed(format!("{error:#}")), Reply::Done))

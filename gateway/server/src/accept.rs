@@ -1,0 +1,92 @@
+//! What every listener does alike: accepting connections up to a limit, and giving a thread to one that blocks.
+
+use std::io;
+use std::net::SocketAddr;
+use std::os::fd::AsFd;
+use std::time::Duration;
+
+use rustix::net::{Shutdown, shutdown};
+use tokio::net::{TcpListener, TcpStream};
+use tokio::sync::oneshot;
+use tokio::task::JoinSet;
+use tokio_util::sync::CancellationToken;
+
+/// Accepting fails while the process is out of descriptors.
+const PAUSE: Duration = Duration::from_millis(100);
+/// How long a connection may go on writing once the server stops.
+pub(crate) const FAREWELL: Duration = Duration::from_secs(5);
+
+/// A bound socket.
+pub(crate) trait Listener {
+    type Connection;
+
+    fn next(&self) -> impl Future<Output = io::Result<Self::Connection>> + Send;
+}
+
+impl Listener for TcpListener {
+    type Connection = (TcpStream, SocketAddr);
+
+    fn next(&self) -> impl Future<Output = io::Result<Self::Connection>> + Send {
+        self.accept()
+    }
+}
+
+/// Whom a listener serves, and how many at once.
+pub(crate) struct Guests {
+    /// For the log, such as "a program".
+    pub(crate) one: &'static str,
+    pub(crate) most: usize,
+}
+
+/// Runs `attend` as a task for each connection, or gives it to `turn_away` past the limit. At `stop` it closes the
+/// listener and returns the tasks that still run; dropping them ends them.
+pub(crate) async fn accept<L: Listener, F: Future<Output = ()> + Send + 'static>(
+    listener: L,
+    guests: Guests,
+    stop: &CancellationToken,
+    attend: impl Fn(L::Connection) -> F,
+    turn_away: impl Fn(L::Connection),
+) -> JoinSet<()> {
+    let (Guests { one, most }, mut connections) = (guests, JoinSet::new());
+    while let Some(accepted) = stop.run_until_cancelled(listener.next()).await {
+        while connections.try_join_next().is_some() {}
+        match accepted {
+            Ok(connection) if connections.len() >= most => {
+                tracing::warn!("refused {one}: {most} are connected already");
+                turn_away(connection);
+            }
+            Ok(connection) => drop(connections.spawn(attend(connection))),
+            Err(error) => {
+                tracing::warn!("cannot accept {one}: {error}");
+                tokio::time::sleep(PAUSE).await;
+            }
+        }
+    }
+    connections
+}
+
+/// Waits for connections that end by themselves once the server stops.
+pub(crate) async fn see_out(mut connections: JoinSet<()>) {
+    while connections.join_next().await.is_some() {}
+}
+
+/// Runs `converse` on a thread of its own, with the stream in blocking mode. At `stop` the stream reads no more,
+/// but a commit that is under way can still be acknowledged.
+pub(crate) async fn on_thread<S: AsFd + Send + 'static>(
+    thread: std::thread::Builder,
+    stream: S,
+    stop: &CancellationToken,
+    converse: impl FnOnce(S) -> io::Result<()> + Send + 'static,
+) -> io::Result<()> {
+    rustix::io::ioctl_fionbio(&stream, false)?;
+    let (socket, (sender, mut ended)) = (stream.as_fd().try_clone_to_owned()?, oneshot::channel());
+    thread.spawn(move || sender.send(converse(stream)))?;
+    if let Some(outcome) = stop.run_until_cancelled(&mut ended).await {
+        return outcome.unwrap_or(Ok(()));
+    }
+    shutdown(&socket, Shutdown::Read).ok();
+    if tokio::time::timeout(FAREWELL, ended).await.is_err() {
+        shutdown(&socket, Shutdown::Both).ok();
+    }
+    Ok(())
+}
