@@ -5,10 +5,12 @@
 #[allow(dead_code, reason = "the product tests use the rest")]
 #[path = "../tests/product/harness.rs"]
 mod harness;
+mod measure;
 
 use std::time::{Duration, Instant};
 
-use harness::{Sandbox, Server};
+use harness::Sandbox;
+use measure::memory_mb;
 use postgres::fallible_iterator::FallibleIterator;
 
 const DEFAULT_ROWS: u64 = 10_000_000;
@@ -47,7 +49,7 @@ fn main() {
     let mut client = server.client("espalier");
     client.simple_query("select * from entry limit 1").unwrap();
 
-    let (before_mb, start) = (memory_mb(&server, "VmRSS:"), Instant::now());
+    let (before_mb, start) = (memory_mb(server.pid(), "VmRSS").unwrap(), Instant::now());
     let mut stream = client.query_raw("select * from entry", [0; 0]).unwrap();
     let mut count = 0;
     while stream.next().unwrap().is_some() {
@@ -56,18 +58,11 @@ fn main() {
         }
         count += 1;
     }
-    let extra_mb = memory_mb(&server, "VmHWM:") - before_mb;
+    let extra_mb = memory_mb(server.pid(), "VmHWM").unwrap() - before_mb;
     println!(
         "{count} rows in {:.1?}, with {extra_mb} MB beyond the {before_mb} MB at the start",
         start.elapsed()
     );
     assert_eq!(count, rows);
     assert!(extra_mb < LIMIT_MB);
-}
-
-/// One figure of the kernel's account of the server's memory.
-fn memory_mb(server: &Server, figure: &str) -> u64 {
-    let status = std::fs::read_to_string(format!("/proc/{}/status", server.pid())).unwrap();
-    let kilobytes = status.lines().find_map(|line| line.strip_prefix(figure)).unwrap();
-    kilobytes.trim_end_matches("kB").trim().parse::<u64>().unwrap() / 1024
 }

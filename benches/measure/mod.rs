@@ -1,4 +1,5 @@
 //! Time and peak memory of the binary.
+#![allow(dead_code, reason = "each benchmark uses a part")]
 
 use std::fs;
 use std::path::Path;
@@ -17,15 +18,18 @@ pub(crate) fn espalier(system: &Path) -> Command {
 /// Runs `command`, which must succeed, and gives its seconds and its peak resident megabytes.
 pub(crate) fn run(command: &mut Command) -> Result<(f64, u64)> {
     let start = Instant::now();
-    let (mut child, mut peak_kb) = (command.spawn()?, 0);
+    let (mut child, mut peak_mb) = (command.stdout(Stdio::null()).stderr(Stdio::null()).spawn()?, 0);
     while child.try_wait()?.is_none() {
-        let status = fs::read_to_string(format!("/proc/{}/status", child.id()))?;
-        let peak = status
-            .lines()
-            .find_map(|line| line.strip_prefix("VmHWM:")?.split_whitespace().next()?.parse().ok());
-        peak_kb = peak.unwrap_or(peak_kb);
+        peak_mb = memory_mb(child.id(), "VmHWM").unwrap_or(peak_mb);
         std::thread::sleep(Duration::from_millis(2));
     }
     ensure!(child.wait()?.success(), "{command:?} failed");
-    Ok((start.elapsed().as_secs_f64(), peak_kb >> 10))
+    Ok((start.elapsed().as_secs_f64(), peak_mb))
+}
+
+/// One figure of the kernel's account of a running process: `VmRSS` for now, or `VmHWM` for its peak.
+pub(crate) fn memory_mb(pid: u32, figure: &str) -> Option<u64> {
+    let status = fs::read_to_string(format!("/proc/{pid}/status")).ok()?;
+    let kilobytes = status.lines().find_map(|line| line.strip_prefix(figure)?.split_whitespace().nth(1));
+    Some(kilobytes?.parse::<u64>().ok()? >> 10)
 }

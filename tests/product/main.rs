@@ -1,5 +1,6 @@
 //! The product as users meet it: the built binary, with real clients and independent checkers.
 
+mod cluster;
 mod define;
 mod demo;
 mod exchange;

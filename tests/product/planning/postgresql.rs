@@ -1,73 +1,10 @@
 //! The same statements on Espalier and on a real PostgreSQL that holds the same rows.
 
-use std::os::unix::fs::PermissionsExt;
-use std::os::unix::process::CommandExt;
-use std::path::PathBuf;
-use std::process::{Child, Command, Stdio};
-
 use postgres::Client;
 use postgres::types::Type;
-use rustix::process::{Pid, Signal, geteuid, kill_process};
-use tempfile::TempDir;
 
 use super::{Answer, ask, described, shop, text_of};
-use crate::harness::{Ran, wait_for};
-
-/// The user and group that PostgreSQL runs as when the tests run as root, which it refuses.
-const NOBODY: u32 = 65534;
-
-/// A scratch cluster that listens only on a socket in its own folder.
-struct PostgreSql {
-    folder: TempDir,
-    server: Child,
-}
-
-fn program(name: &str, folder: &TempDir) -> Command {
-    let versions = std::fs::read_dir("/usr/lib/postgresql").expect("tests/run installs PostgreSQL");
-    let programs = versions.map(|version| version.unwrap().path().join("bin").join(name));
-    let path: PathBuf = programs.filter(|path| path.exists()).max().expect("tests/run installs PostgreSQL");
-    let mut command = Command::new(path);
-    if geteuid().is_root() {
-        command.uid(NOBODY).gid(NOBODY);
-    }
-    command.current_dir(folder.path()).args(["-D", "data"]);
-    command
-}
-
-impl PostgreSql {
-    fn start() -> Self {
-        let folder = TempDir::new().unwrap();
-        if geteuid().is_root() {
-            std::os::unix::fs::chown(folder.path(), Some(NOBODY), Some(NOBODY)).unwrap();
-        }
-        std::fs::set_permissions(folder.path(), std::fs::Permissions::from_mode(0o700)).unwrap();
-        Ran::of(program("initdb", &folder).args([
-            "-U",
-            "tester",
-            "-E",
-            "UTF8",
-            "--locale=C.UTF-8",
-            "--no-sync",
-        ]))
-        .ok();
-        let mut command = program("postgres", &folder);
-        command.args(["-F", "-h", "", "-p", "5432", "-c", "timezone=UTC", "-k"]).arg(folder.path());
-        Self { server: command.stderr(Stdio::null()).spawn().unwrap(), folder }
-    }
-
-    fn client(&self) -> Client {
-        let mut config = postgres::Config::new();
-        config.host_path(self.folder.path()).port(5432).user("tester").dbname("postgres");
-        wait_for("PostgreSQL to listen", || config.connect(postgres::NoTls).ok())
-    }
-}
-
-impl Drop for PostgreSql {
-    fn drop(&mut self) {
-        let _ = kill_process(Pid::from_child(&self.server), Signal::QUIT);
-        let _ = self.server.wait();
-    }
-}
+use crate::cluster::Cluster;
 
 /// What a client can tell of a statement.
 struct Observed {
@@ -133,7 +70,7 @@ fn first_difference(ours: &Observed, theirs: &Observed) -> String {
 
 #[test]
 fn statements_give_the_names_types_rows_and_errors_that_postgresql_gives() {
-    let (peer, (_sandbox, server)) = (PostgreSql::start(), shop());
+    let (peer, (_sandbox, server)) = (Cluster::start(&["fsync=off"]), shop());
     let (mut theirs, mut ours) = (peer.client(), server.client("espalier"));
     theirs.batch_execute(&(text_of("shop/tables.sql") + &text_of("shop/rows.sql"))).unwrap();
 

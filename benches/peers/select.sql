@@ -1,0 +1,2 @@
+\set aid random(1, :accounts)
+SELECT balance FROM account WHERE aid = :aid;
