@@ -1,7 +1,5 @@
 //! A log record as the lines that are printed for it.
 
-use std::fmt::Write;
-
 use espalier_definitions::CodePage;
 use espalier_storage::{Action, Event, LogRecord, Operation};
 use serde::Serialize;
@@ -94,9 +92,9 @@ impl<'a> Line<'a> {
             kind: self.kind,
             provisional: self.is_provisional(),
             data_set: self.data_set,
-            key_hex: self.key.map(hex),
+            key_hex: self.key.map(hex::encode_upper),
             data: self.data.map(|data| readable(data, pages)),
-            data_hex: self.data.map(hex),
+            data_hex: self.data.map(hex::encode_upper),
         })
     }
 
@@ -114,7 +112,7 @@ impl<'a> Line<'a> {
             Some(program),
             kind.map(|kind| kind.get_name().into()),
             self.data_set.map(String::from),
-            self.key.map(|key| format!("X'{}'", hex(key))),
+            self.key.map(|key| format!("X'{}'", hex::encode_upper(key))),
             self.data.map(|data| format!("|{}|", readable(data, pages))),
         ];
         fields.into_iter().flatten().collect::<Vec<_>>().join(" ")
@@ -123,13 +121,6 @@ impl<'a> Line<'a> {
     fn is_provisional(&self) -> bool {
         matches!(self.record.event, Event::Part { .. })
     }
-}
-
-fn hex(bytes: &[u8]) -> String {
-    bytes.iter().fold(String::new(), |mut text, byte| {
-        let _ = write!(text, "{byte:02X}");
-        text
-    })
 }
 
 /// As in a dump, with a dot for each control character. Of several code pages it takes the one that gives the

@@ -1,7 +1,5 @@
 //! Values in the forms that XML Schema gives them.
 
-use std::fmt::Write;
-
 use espalier_definitions::Encoding;
 use espalier_definitions::layout::Format;
 
@@ -16,7 +14,7 @@ pub(super) fn text(value: &Value) -> Option<String> {
         Value::Text(text) => text.chars().map(pictured).collect(),
         Value::Boolean(truth) => truth.to_string(),
         Value::Float(float) if float.is_infinite() => if *float < 0.0 { "-INF" } else { "INF" }.to_owned(),
-        Value::Bytes(bytes) => hexadecimal(bytes),
+        Value::Bytes(bytes) => hex::encode_upper(bytes),
         Value::Timestamp(_) => value.to_string().replacen(' ', "T", 1),
         _ => value.to_string(),
     })
@@ -44,18 +42,7 @@ fn has_zone(timestamp: &str) -> bool {
     timestamp.split_once(['T', ' ']).is_some_and(|(_, time)| time.contains(['+', '-']))
 }
 
-pub(super) fn hexadecimal(bytes: &[u8]) -> String {
-    bytes.iter().fold(String::with_capacity(bytes.len() * 2), |mut text, byte| {
-        let _ = write!(text, "{byte:02X}");
-        text
-    })
-}
-
 pub(super) fn bytes(text: &str) -> Result<Vec<u8>, Fault> {
-    let digit = |byte: &u8| char::from(*byte).to_digit(16).map(|digit| digit as u8);
-    let pairs =
-        text.trim().as_bytes().chunks(2).map(|pair| Some(digit(&pair[0])? << 4 | digit(pair.get(1)?)?));
-    pairs
-        .collect::<Option<_>>()
-        .ok_or_else(|| Fault::new(format!("{} is not pairs of hexadecimal digits", shown(text))))
+    hex::decode(text.trim())
+        .map_err(|_| Fault::new(format!("{} is not pairs of hexadecimal digits", shown(text))))
 }

@@ -240,9 +240,5 @@ impl Value {
 
 /// The bytes that pairs of hexadecimal digits stand for.
 pub(crate) fn hexadecimal(digits: &str) -> Option<Vec<u8>> {
-    let digits: Vec<u32> = digits.chars().map(|digit| digit.to_digit(16)).collect::<Option<_>>()?;
-    digits
-        .len()
-        .is_multiple_of(2)
-        .then(|| digits.chunks(2).map(|pair| (pair[0] << 4 | pair[1]) as u8).collect())
+    hex::decode(digits).ok()
 }

@@ -121,7 +121,7 @@ impl<'a> Words<'a> {
         let literal = match next.kind {
             Kind::Literal if all => Literal::Repeated(next.text.clone()),
             Kind::Literal => Literal::Text(next.text.clone()),
-            Kind::Hexadecimal => Literal::Bytes(hexadecimal(&next.text)?),
+            Kind::Hexadecimal => Literal::Bytes(hex::decode(&*next.text).ok()?),
             Kind::Word => figurative(&next.text)?,
             _ => return None,
         };
@@ -143,16 +143,6 @@ fn figurative(word: &str) -> Option<Literal> {
         _ if numeric => Literal::Number(word.to_owned()),
         _ => return None,
     })
-}
-
-/// The bytes that pairs of hexadecimal digits spell.
-pub(crate) fn hexadecimal(digits: &str) -> Option<Vec<u8>> {
-    let half = |digit: &u8| char::from(*digit).to_digit(16);
-    digits
-        .as_bytes()
-        .chunks(2)
-        .map(|pair| Some((half(pair.first()?)? << 4 | half(pair.get(1)?)?) as u8))
-        .collect()
 }
 
 impl fmt::Display for Reference {

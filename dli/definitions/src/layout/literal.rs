@@ -1,7 +1,7 @@
 //! Values in definitions, turned into the bytes or the units of a field.
 
 use super::{CaseValue, Format, Number, TextFormat};
-use crate::copybook::words::{Literal, hexadecimal};
+use crate::copybook::words::Literal;
 
 /// The values from `low` to `high` of a control field.
 pub(super) fn case_value(
@@ -89,7 +89,7 @@ pub(super) fn default(text: &str, format: &Format, length: usize) -> Result<Vec<
             truth.map(|at| bytes.fill(u8::from(at >= 2))).is_some()
         }
         Format::Bytes | Format::Temporal(_) => {
-            let given = hexadecimal(text).filter(|given| given.len() == length);
+            let given = hex::decode(text).ok().filter(|given| given.len() == length);
             return given.ok_or_else(|| format!("it needs {} hexadecimal digits", length * 2));
         }
     };

@@ -7,7 +7,6 @@ use espalier_definitions::Name;
 use espalier_engine::{Error, SequentialDependent};
 use serde::{Deserialize, Serialize};
 
-use super::dli::hexadecimal;
 use crate::job::{Context, Job};
 
 /// Takes one file, for the results.
@@ -81,8 +80,8 @@ impl Job for Area {
                             position,
                             key,
                             data,
-                            key_hex: hexadecimal(root_key),
-                            data_hex: hexadecimal(bytes),
+                            key_hex: hex::encode(root_key),
+                            data_hex: hex::encode(bytes),
                         };
                         let written = serde_json::to_writer(&mut output, &line)
                             .map_err(Into::into)

@@ -88,21 +88,12 @@ fn write_json(called: &Called, output: &mut impl Write, context: &mut Context) -
         segment: called.segment.as_ref().map_or("", |name| name.as_str()),
         key: called.code_page.decode(called.key),
         data: called.data.map(|data| called.code_page.decode(data)),
-        key_hex: hexadecimal(called.key),
-        data_hex: called.data.map(hexadecimal),
+        key_hex: hex::encode(called.key),
+        data_hex: called.data.map(hex::encode),
     };
     for comparison in called.comparisons.iter().filter(|comparison| !comparison.differences.is_empty()) {
         context.note(format!("{}: unequal compare: {}", comparison.span, comparison.differences.join("; ")));
     }
     serde_json::to_writer(&mut *output, &line)?;
     writeln!(output)
-}
-
-/// Two lower-case digits for each byte.
-pub(super) fn hexadecimal(bytes: &[u8]) -> String {
-    bytes
-        .iter()
-        .flat_map(|byte| [byte >> 4, byte & 15])
-        .filter_map(|digit| char::from_digit(digit.into(), 16))
-        .collect()
 }

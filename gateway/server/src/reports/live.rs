@@ -62,7 +62,7 @@ pub(super) fn deadlocks(system: System) -> SystemView {
         let row = |deadlock: Deadlock| {
             let data_set =
                 trees.iter().find(|(tree, _)| *tree == deadlock.tree).map(|(_, name)| name.clone());
-            let key = deadlock.key.map(|key| key.iter().map(|byte| format!("{byte:02X}")).collect());
+            let key = deadlock.key.map(hex::encode_upper);
             [row![utc(deadlock.time), deadlock.victim, deadlock.other], vec![data_set, key]].concat()
         };
         Ok(system.store().statistics().locks.recent_deadlocks.into_iter().map(row).collect())

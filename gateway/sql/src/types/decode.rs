@@ -1,7 +1,5 @@
 //! Values from a client. Binary ones become text, so that one set of rules reads them all.
 
-use std::fmt::Write;
-
 use bytes::Buf;
 
 use super::oid::{NO_MODIFIER, Type};
@@ -49,9 +47,9 @@ fn scalar_text(data_type: Type, bytes: &[u8]) -> Option<String> {
         Type::FLOAT4 => number::float_text(f32::from_be_bytes(four()?), 6),
         Type::FLOAT8 => number::float_text(f64::from_be_bytes(eight()?), 15),
         Type::NUMERIC => number::decimal_from_binary(bytes)?,
-        Type::BYTEA => format!("\\x{}", hex(bytes)),
+        Type::BYTEA => format!("\\x{}", hex::encode(bytes)),
         Type::UUID if bytes.len() == 16 => {
-            [0..4, 4..6, 6..8, 8..10, 10..16].map(|at| hex(&bytes[at])).join("-")
+            [0..4, 4..6, 6..8, 8..10, 10..16].map(|at| hex::encode(&bytes[at])).join("-")
         }
         Type::DATE => time::date_text(i32::from_be_bytes(four()?).saturating_add(time::EPOCH_DAYS)),
         Type::TIME => time::time_text(u64::from_be_bytes(eight()?)),
@@ -64,13 +62,6 @@ fn scalar_text(data_type: Type, bytes: &[u8]) -> Option<String> {
         }
         _ if data_type.is_integer() => u32::from_be_bytes(four()?).to_string(),
         _ => return None,
-    })
-}
-
-fn hex(bytes: &[u8]) -> String {
-    bytes.iter().fold(String::new(), |mut text, byte| {
-        let _ = write!(text, "{byte:02x}");
-        text
     })
 }
 

@@ -100,7 +100,7 @@ fn raw(element: &Element, row: &Occurrence, fields: &Filled, clobs: &[Content]) 
         });
     }
     let area = segment::area(table, &shown);
-    remade.is_none_or(|remade| segment::area(table, &remade) != area).then(|| lexical::hexadecimal(&area))
+    remade.is_none_or(|remade| segment::area(table, &remade) != area).then(|| hex::encode_upper(&area))
 }
 
 fn field_of<'a>(element: &Element, clob: &Clob, row: &'a Occurrence) -> &'a [u8] {
@@ -124,7 +124,7 @@ pub(super) fn clobs(
         let joined = clob.join(field, &overflow(element, clob, walk.clone(), psb)?);
         joined.and_then(|text| if clob.intact { well_formed(text) } else { Ok(Content::Text(text)) }).map_err(
             |why| {
-                let key = row.path.iter().map(|(key, _)| lexical::hexadecimal(key)).collect::<String>();
+                let key = row.path.iter().map(|(key, _)| hex::encode_upper(key)).collect::<String>();
                 Error::Refused(format!(
                     "{} of the {} with key X'{key}' cannot be read: {why}",
                     clob.name, element.name
