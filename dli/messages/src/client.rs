@@ -2,6 +2,7 @@
 
 mod input;
 mod output;
+mod pipe;
 
 use std::sync::Arc;
 
@@ -36,6 +37,8 @@ pub struct Client {
     user: Option<User>,
     /// The input whose reply a terminal in response mode waits for.
     awaited: Option<u64>,
+    /// Its entry in [`State::expected`].
+    expected: Option<u64>,
     in_hand: Option<(QueueName, Queued)>,
 }
 
@@ -67,7 +70,15 @@ impl ControlRegion {
             Attachment::Console { terminal: None } => attachment,
         };
         state.clients.insert(id, client);
-        Ok(Client { shared: Arc::clone(&self.0), id, attachment, user: None, awaited: None, in_hand: None })
+        Ok(Client {
+            shared: Arc::clone(&self.0),
+            id,
+            attachment,
+            user: None,
+            awaited: None,
+            expected: None,
+            in_hand: None,
+        })
     }
 }
 
@@ -139,6 +150,11 @@ impl Client {
         if is_refused { Err(self.report(Refusal::SignOnFailed.into())) } else { Ok(()) }
     }
 
+    /// Who has signed on.
+    pub fn user(&self) -> Option<&User> {
+        self.user.as_ref()
+    }
+
     /// Says who the user is, where the listener has checked that itself.
     pub fn set_user(&mut self, user: Option<User>) {
         if let Some(client) = self.shared.lock().clients.get_mut(&self.id) {
@@ -181,6 +197,7 @@ impl Client {
 impl Drop for Client {
     fn drop(&mut self) {
         self.refuse();
+        self.stop_waiting();
         let mut state = self.shared.lock();
         state.queues.forget_listener(self.id);
         state.queues.discard(QueueName::Client(self.id));

@@ -27,6 +27,6 @@ pub use durability::Durable;
 pub use error::{Error, Refusal, Result};
 pub use link::{LinkEnd, Parcel};
 pub use listing::{Cell, Listing, Subject};
-pub use message::{MAX_MESSAGE_BYTES, MAX_SEGMENT_TEXT, Message, Purpose, Segment};
+pub use message::{MAX_MESSAGE_BYTES, MAX_SEGMENT_TEXT, Message, Purpose, Segment, Undelivered};
 pub use region::{Backout, Destination, OutputPoint, Region, RegionKind, Work};
 pub use wait::wait_for;

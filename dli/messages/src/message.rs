@@ -69,6 +69,20 @@ pub(crate) struct Origin {
     pub(crate) waits: bool,
     /// Whether the sender must acknowledge the reply before the program commits.
     pub(crate) confirms: bool,
+    /// Whether all that is inserted on the I/O PCB makes one reply, whatever PURG calls come between.
+    pub(crate) joins: bool,
+    pub(crate) undelivered: Undelivered,
+}
+
+/// What becomes of a reply for a pipe, if its client does not wait for it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Undelivered {
+    /// It stays on the client's queue.
+    #[default]
+    Kept,
+    Purged,
+    /// It goes to the queue of this client identifier.
+    Rerouted(Name),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -157,7 +171,16 @@ impl Message {
 impl Origin {
     /// The origin of what the system itself sends, in the name of `terminal`.
     pub(crate) fn system(terminal: Name) -> Origin {
-        Origin { input: 0, terminal, user: None, reply: None, waits: false, confirms: false }
+        Origin {
+            input: 0,
+            terminal,
+            user: None,
+            reply: None,
+            waits: false,
+            confirms: false,
+            joins: false,
+            undelivered: Undelivered::Kept,
+        }
     }
 
     /// The system's own answer to this input, if anybody takes answers.

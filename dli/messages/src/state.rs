@@ -4,7 +4,7 @@ mod queues;
 mod routing;
 mod scheduler;
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Instant;
@@ -23,6 +23,8 @@ pub(crate) struct State {
     pub(crate) queues: Queues,
     pub(crate) regions: BTreeMap<u32, RegionState>,
     pub(crate) clients: HashMap<u64, ClientState>,
+    /// The inputs whose senders still wait, among those whose replies are otherwise purged or rerouted.
+    pub(crate) expected: HashSet<u64>,
     /// By logical terminal.
     pub(crate) dialogs: HashMap<Name, Dialog>,
     /// For each link, the identifiers of the last messages that came over it.
@@ -92,6 +94,7 @@ impl State {
             queues: Queues::default(),
             regions: BTreeMap::new(),
             clients: HashMap::new(),
+            expected: HashSet::new(),
             dialogs: HashMap::new(),
             received: HashMap::new(),
             active_links: Vec::new(),

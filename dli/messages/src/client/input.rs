@@ -13,7 +13,7 @@ use crate::error::{Refusal, Result};
 use crate::journal::Key;
 use crate::message::{
     Envelope, MAX_MESSAGE_BYTES, MAX_SEGMENT_TEXT, Message, Origin, Party, Purpose, ScratchPad, Segment,
-    bytes_of,
+    Undelivered, bytes_of,
 };
 use crate::settings::Resource;
 use crate::speaker::Speaker;
@@ -32,6 +32,9 @@ pub struct Input {
     pub shown_as: Option<Name>,
     /// The text may hold binary data, so EDIT=UC leaves it alone.
     pub verbatim: bool,
+    /// PURG on the I/O PCB does not start another reply. A [`Replies::Direct`] input always has only one.
+    pub one_reply: bool,
+    pub undelivered: Undelivered,
 }
 
 /// Where the replies to an input go.
@@ -118,6 +121,7 @@ impl Client {
     }
 
     fn queue(&mut self, mut input: Input) -> Result<Entered> {
+        self.stop_waiting();
         let mut state = self.shared.lock();
         let speaker = self.speaker(&state);
         check_open(&state, &speaker)?;
@@ -156,6 +160,8 @@ impl Client {
         let start = |transaction: Transaction| ScratchPad { next: Some(transaction.code), data: Vec::new() };
         let scratch_pad = converses.map(|transaction| conversation.unwrap_or_else(|| start(transaction)));
         let reply_to = origin.waits.then_some(origin.input);
+        self.expected = reply_to.filter(|_| input.undelivered != Undelivered::Kept);
+        state.expected.extend(self.expected);
         let message = Message {
             format: input.format,
             scratch_pad,
@@ -194,6 +200,8 @@ impl Client {
             waits: input.replies != Replies::SendOnly
                 && transaction.is_some_and(|own| own.response || !is_terminal),
             confirms: input.replies == Replies::Direct { confirm: true },
+            joins: input.one_reply || matches!(input.replies, Replies::Direct { .. }),
+            undelivered: input.undelivered,
         }
     }
 

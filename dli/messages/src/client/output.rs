@@ -20,6 +20,8 @@ pub enum Wanted {
     ReplyTo(u64),
     /// The oldest. A terminal that converses, waits for a reply or is in exclusive mode still gets only replies.
     Any,
+    /// The same, but from the queue of another client identifier.
+    HeldFor(Name),
 }
 
 /// A message that a client has taken.
@@ -83,6 +85,12 @@ impl Client {
         }
     }
 
+    /// Whether its next input continues a conversation.
+    pub fn is_conversing(&self) -> bool {
+        let state = self.shared.lock();
+        state.dialogs.get(&self.speaker(&state).terminal).is_some_and(|dialog| dialog.conversation.is_some())
+    }
+
     /// Ends the conversation, as /EXIT does, and says whether there was one.
     pub fn end_conversation(&mut self) -> bool {
         let mut state = self.shared.lock();
@@ -113,10 +121,15 @@ impl Client {
                 || origin.user == self.user.as_ref().map(|user| user.name.clone());
             match wanted {
                 Wanted::ReplyTo(input) => *purpose != Purpose::Unsolicited && origin.input == input,
-                Wanted::Any => is_own && (*purpose != Purpose::Unsolicited || !only_replies),
+                Wanted::Any | Wanted::HeldFor(_) => {
+                    is_own && (*purpose != Purpose::Unsolicited || !only_replies)
+                }
             }
         };
-        let sources = self.sources(&state, &speaker);
+        let sources = match wanted {
+            Wanted::HeldFor(pipe) => vec![QueueName::Pipe(pipe)],
+            Wanted::ReplyTo(_) | Wanted::Any => self.sources(&state, &speaker),
+        };
         let Some((queue, queued)) =
             sources.iter().find_map(|queue| Some((*queue, state.queues.take(*queue, is_wanted)?)))
         else {

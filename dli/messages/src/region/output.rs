@@ -83,6 +83,9 @@ impl Region {
         if self.in_conversation() && alternate.is_none_or(|pcb| pcb.response) {
             return Ok(Status::PurgeInConversation);
         }
+        if self.joins(pcb) {
+            return Ok(Status::Ok);
+        }
         match self.output.open.remove(&pcb) {
             Some(envelope) if alternate.is_some_and(|pcb| pcb.express) => {
                 self.shared.send([envelope])?.wait()?
@@ -121,6 +124,11 @@ impl Region {
         }
     }
 
+    /// Whether the PCB's message goes on past a PURG.
+    fn joins(&self, pcb: Destination) -> bool {
+        pcb == Destination::Origin && self.input().is_some_and(|input| input.origin.joins)
+    }
+
     fn in_conversation(&self) -> bool {
         self.input().is_some_and(|input| input.scratch_pad.is_some())
     }
@@ -141,7 +149,7 @@ impl Region {
         let open = self.output.open.get(&pcb).map_or(&[][..], |envelope| &envelope.message.segments);
         if segment.control[0] != 0 {
             return Err(Status::BadZ1);
-        } else if format.is_some() && !open.is_empty() {
+        } else if format.is_some() && !open.is_empty() && !self.joins(pcb) {
             return Err(Status::LateFormat);
         } else if transaction.and_then(|limits| limits.segment_bytes).is_some_and(|most| size > most) {
             return Err(Status::SegmentTooLong);

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use espalier_engine::{Program, Status};
 use parking_lot::MutexGuard;
@@ -21,6 +21,8 @@ use crate::state::{Posting, QueueName, Queued, State};
 const MAX_LOSSES: u8 = 5;
 /// IMS's abend code for a reply that its client refused or did not wait for.
 const ABEND_NOT_CONFIRMED: u16 = 119;
+/// Longer than any listener waits for an acknowledgement.
+const NO_HURRY: Duration = Duration::from_hours(48);
 
 /// Why a program's unit of work is given up, which decides what becomes of its message.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -208,6 +210,10 @@ impl Region {
         let mut unconfirmed = reply.clone();
         unconfirmed.message.purpose = Purpose::Unconfirmed;
         (reply.message.purpose, reply.message.segments) = (Purpose::Committed, Vec::new());
+        // A verdict may be left from a reply whose program had gone by then.
+        state.clients.entry(id).and_modify(|client| client.verdict = None);
+        // The listener times the client. A slow one must not get the program stopped for everyone.
+        state.regions.entry(self.id).and_modify(|region| region.deadline = Some(Instant::now() + NO_HURRY));
         if let Some(posting) = state.address(unconfirmed) {
             state.publish(posting);
         }

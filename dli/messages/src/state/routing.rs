@@ -6,7 +6,7 @@ use espalier_definitions::Name;
 use espalier_definitions::system::{LinkPath, Transaction};
 
 use super::{QueueName, Queued, State};
-use crate::message::{Address, Envelope, Party};
+use crate::message::{Address, Envelope, Party, Undelivered};
 
 /// A message on its way to a queue.
 pub(crate) struct Posting {
@@ -66,7 +66,16 @@ impl State {
 
     /// Gives a message its queue and identifier. It is to be stored unless that queue ends with a client.
     pub(crate) fn address(&mut self, mut envelope: Envelope) -> Option<Posting> {
-        let queue = self.queue_of(envelope.to)?;
+        let (mut queue, origin) = (self.queue_of(envelope.to)?, &envelope.message.origin);
+        if matches!(queue, QueueName::Pipe(_)) && !self.expected.contains(&origin.input) {
+            match origin.undelivered {
+                Undelivered::Kept => {}
+                Undelivered::Purged => return None,
+                Undelivered::Rerouted(to) => {
+                    (queue, envelope.to.party) = (QueueName::Pipe(to), Party::Pipe(to))
+                }
+            }
+        }
         if let QueueName::System(system) = queue {
             // Replies must find their way back, and no program can wait for a client across a link.
             let (origin, local) = (&mut envelope.message.origin, self.path_to(system).map(|path| path.local));
