@@ -3,9 +3,11 @@
 use std::net::{SocketAddr, ToSocketAddrs};
 use std::path::PathBuf;
 use std::process::ExitCode;
+use std::time::Duration;
 
-use anyhow::{Context, Result};
-use espalier_server::{Server, Settings, Site, SqlSettings, TlsFiles};
+use anyhow::{Context, Result, ensure};
+use espalier_definitions::CodePage;
+use espalier_server::{ConnectSettings, Server, Settings, Site, SqlSettings, TlsFiles};
 
 use crate::console;
 
@@ -19,6 +21,19 @@ pub(crate) struct Arguments {
     /// Where DL/I programs on other machines connect
     #[arg(long, value_name = "ADDR", value_parser = address)]
     dli: Option<SocketAddr>,
+
+    /// Where IMS Connect clients connect
+    #[arg(long, value_name = "ADDR", value_parser = address)]
+    connect: Option<SocketAddr>,
+
+    /// How long an IMS Connect client may stall, and how long its default timer runs
+    #[arg(long, value_name = "SECONDS", default_value_t = ConnectSettings::default().timeout.as_secs())]
+    #[arg(value_parser = clap::value_parser!(u64).range(1..=86_400))]
+    connect_timeout: u64,
+
+    /// The code page of IMS Connect clients that speak EBCDIC
+    #[arg(long, value_name = "CP", default_value_t = ConnectSettings::default().ebcdic, value_parser = ebcdic)]
+    connect_encoding: CodePage,
 
     /// Where to serve /metrics for Prometheus, and /health
     #[arg(long, value_name = "ADDR", value_parser = address)]
@@ -49,6 +64,11 @@ impl Arguments {
             sql: self.sql,
             sql_settings: SqlSettings { max_connections: self.max_connections, query_memory_bytes },
             dli: self.dli,
+            connect: self.connect,
+            connect_settings: ConnectSettings {
+                timeout: Duration::from_secs(self.connect_timeout),
+                ebcdic: self.connect_encoding,
+            },
             metrics: self.metrics,
             tls: self.tls_cert.zip(self.tls_key).map(|(certificate, key)| TlsFiles { certificate, key }),
         }
@@ -61,6 +81,12 @@ fn address(text: &str) -> Result<SocketAddr> {
     }
     let addresses = text.to_socket_addrs().context("write HOST:PORT, such as 127.0.0.1:5433")?;
     addresses.min_by_key(SocketAddr::is_ipv6).context("that host has no address")
+}
+
+fn ebcdic(text: &str) -> Result<CodePage> {
+    let code_page = CodePage::named(text)?;
+    ensure!(code_page.is_ebcdic(), "{code_page} is not an EBCDIC code page, as cp037 and cp1047 are");
+    Ok(code_page)
 }
 
 pub(crate) fn run(site: &Site, arguments: Arguments) -> Result<ExitCode> {

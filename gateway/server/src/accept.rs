@@ -1,20 +1,33 @@
-//! What every listener does alike: accepting connections up to a limit, and giving a thread to one that blocks.
+//! What every listener does alike: accepting connections up to a limit, setting them up, and giving a thread to
+//! one that blocks.
 
 use std::io;
 use std::net::SocketAddr;
 use std::os::fd::AsFd;
 use std::time::Duration;
 
-use rustix::net::{Shutdown, shutdown};
+use rustix::net::{Shutdown, shutdown, sockopt};
+use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::oneshot;
 use tokio::task::JoinSet;
+use tokio_rustls::TlsAcceptor;
 use tokio_util::sync::CancellationToken;
 
 /// Accepting fails while the process is out of descriptors.
 const PAUSE: Duration = Duration::from_millis(100);
 /// How long a connection may go on writing once the server stops.
 pub(crate) const FAREWELL: Duration = Duration::from_secs(5);
+/// A peer whose machine has vanished is noticed after about a minute.
+const KEEPALIVE_IDLE: Duration = Duration::from_secs(30);
+const KEEPALIVE_INTERVAL: Duration = Duration::from_secs(4);
+/// The first byte of a TLS handshake.
+const TLS_HANDSHAKE: u8 = 0x16;
+
+/// A connection, with or without TLS.
+pub(crate) trait Stream: AsyncRead + AsyncWrite + Unpin + Send {}
+
+impl<S: AsyncRead + AsyncWrite + Unpin + Send> Stream for S {}
 
 /// A bound socket.
 pub(crate) trait Listener {
@@ -68,6 +81,26 @@ pub(crate) async fn accept<L: Listener, F: Future<Output = ()> + Send + 'static>
 /// Waits for connections that end by themselves once the server stops.
 pub(crate) async fn see_out(mut connections: JoinSet<()>) {
     while connections.join_next().await.is_some() {}
+}
+
+pub(crate) fn keep_alive(socket: &impl AsFd) -> io::Result<()> {
+    sockopt::set_socket_keepalive(socket, true)?;
+    sockopt::set_tcp_keepidle(socket, KEEPALIVE_IDLE)?;
+    Ok(sockopt::set_tcp_keepintvl(socket, KEEPALIVE_INTERVAL)?)
+}
+
+/// Starts TLS if the client does, and says whether it did. This is for protocols in which the client speaks
+/// first, and never with the byte that starts a handshake.
+pub(crate) async fn tls_if_offered(
+    stream: TcpStream,
+    tls: Option<&TlsAcceptor>,
+) -> io::Result<(Box<dyn Stream>, bool)> {
+    let mut first = [0];
+    stream.peek(&mut first).await?;
+    Ok(match tls.filter(|_| first == [TLS_HANDSHAKE]) {
+        Some(tls) => (Box::new(tls.accept(stream).await?), true),
+        None => (Box::new(stream), false),
+    })
 }
 
 /// Runs `converse` on a thread of its own, with the stream in blocking mode. At `stop` the stream reads no more,

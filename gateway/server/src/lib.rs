@@ -2,6 +2,7 @@
 
 mod accept;
 mod accounts;
+mod connect;
 mod job;
 pub mod jobs;
 mod metrics;
@@ -14,6 +15,7 @@ mod site;
 mod socket;
 mod sql;
 
+pub use connect::ConnectSettings;
 pub use job::{Context, Event, Job};
 pub use security::{Security, TlsFiles};
 pub use serve::{Server, Settings};

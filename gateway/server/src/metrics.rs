@@ -7,10 +7,9 @@ use std::net::{IpAddr, SocketAddr};
 use std::time::Duration;
 
 use espalier_engine::System;
-use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::{TcpListener, TcpStream};
 
-use crate::accept::{Guests, accept};
+use crate::accept::{Guests, accept, tls_if_offered};
 use crate::security::{Admission, Security};
 use crate::services::Services;
 use http::{Request, Response};
@@ -19,8 +18,6 @@ use http::{Request, Response};
 const MAX_CONNECTIONS: usize = 64;
 /// For a whole connection, which has one request.
 const TIMEOUT: Duration = Duration::from_secs(10);
-/// The first byte of a TLS handshake, which no HTTP request starts with.
-const TLS_HANDSHAKE: u8 = 0x16;
 
 #[derive(Clone)]
 struct Service {
@@ -42,18 +39,7 @@ pub(crate) async fn listen(listener: TcpListener, services: Services) {
 
 impl Service {
     async fn serve(self, stream: TcpStream, peer: IpAddr) -> std::io::Result<()> {
-        let mut first = [0];
-        stream.peek(&mut first).await?;
-        match self.security.tls().filter(|_| first == [TLS_HANDSHAKE]).cloned() {
-            Some(tls) => self.converse(tls.accept(stream).await?, peer, true).await,
-            None => self.converse(stream, peer, false).await,
-        }
-    }
-
-    async fn converse<S>(self, mut stream: S, peer: IpAddr, encrypted: bool) -> std::io::Result<()>
-    where
-        S: AsyncRead + AsyncWrite + Unpin,
-    {
+        let (mut stream, encrypted) = tls_if_offered(stream, self.security.tls()).await?;
         let response = match Request::read(&mut stream).await? {
             // Checking a password takes milliseconds.
             Ok(request) => {

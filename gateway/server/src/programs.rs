@@ -3,20 +3,15 @@
 use std::io;
 use std::net::{IpAddr, SocketAddr, TcpStream};
 use std::sync::Arc;
-use std::time::Duration;
 
 use espalier_client::host::{self, Challenge, Gate, Grant};
-use rustix::net::sockopt;
 use tokio::net::TcpListener;
 
-use crate::accept::{Guests, accept, on_thread, see_out};
+use crate::accept::{Guests, accept, keep_alive, on_thread, see_out};
 use crate::security::{Admission, Security};
 use crate::services::Services;
 
 const MAX_CONNECTIONS: usize = 1_000;
-/// A program whose machine has vanished loses its locks after about a minute.
-const KEEPALIVE_IDLE: Duration = Duration::from_secs(30);
-const KEEPALIVE_INTERVAL: Duration = Duration::from_secs(4);
 
 /// Serves programs until the server stops, and then waits for them to back out.
 pub(crate) async fn listen(listener: TcpListener, services: Services) {
@@ -41,9 +36,7 @@ async fn attend(services: Services, stream: tokio::net::TcpStream, peer: SocketA
 }
 
 fn converse(services: &Services, stream: TcpStream, peer: IpAddr) -> io::Result<()> {
-    sockopt::set_socket_keepalive(&stream, true)?;
-    sockopt::set_tcp_keepidle(&stream, KEEPALIVE_IDLE)?;
-    sockopt::set_tcp_keepintvl(&stream, KEEPALIVE_INTERVAL)?;
+    keep_alive(&stream)?;
     let tls = services.security.tls().map(|acceptor| Arc::clone(acceptor.config()));
     host::serve_remote(&services.system, stream, tls, &Door { security: services.security.clone(), peer })
 }

@@ -13,6 +13,7 @@ use tokio::signal::unix::{Signal, SignalKind, signal};
 use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
 
+use crate::connect::{self, ConnectSettings};
 use crate::metrics;
 use crate::programs;
 use crate::security::{Security, TlsFiles};
@@ -27,6 +28,8 @@ pub struct Settings {
     pub sql: SocketAddr,
     pub sql_settings: SqlSettings,
     pub dli: Option<SocketAddr>,
+    pub connect: Option<SocketAddr>,
+    pub connect_settings: ConnectSettings,
     pub metrics: Option<SocketAddr>,
     pub tls: Option<TlsFiles>,
 }
@@ -127,6 +130,10 @@ async fn bind_all(services: &Services, settings: Settings) -> Result<(Vec<Bound>
     }
     if let Some(address) = settings.dli {
         bound.push(bind("DL/I", address, services, programs::listen).await?.0);
+    }
+    if let Some(address) = settings.connect {
+        let listen = |listener, services| connect::listen(listener, services, settings.connect_settings);
+        bound.push(bind("IMS Connect", address, services, listen).await?.0);
     }
     let listen = |listener, services| sql::listen(listener, services, settings.sql_settings);
     let (sql, sql_address) = bind("SQL", settings.sql, services, listen).await?;
