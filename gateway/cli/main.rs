@@ -19,6 +19,7 @@ mod recover;
 mod reorg;
 mod report;
 mod run;
+mod send;
 mod serve;
 mod sql;
 mod unload;
@@ -59,6 +60,7 @@ enum Command {
     Define(define::Arguments),
     Serve(serve::Arguments),
     Sql(sql::Arguments),
+    Send(send::Arguments),
     User(user::Arguments),
     Load(load::Arguments),
     Unload(unload::Arguments),
@@ -101,6 +103,7 @@ fn run(site: Site, command: Command) -> Result<ExitCode> {
         Command::Define(arguments) => define::run(&site, arguments),
         Command::Serve(arguments) => serve::run(&site, arguments),
         Command::Sql(arguments) => sql::run(&site, arguments),
+        Command::Send(arguments) => send::run(&site, arguments),
         Command::User(arguments) => user::run(&site, arguments),
         Command::Load(arguments) => load::run(&site, arguments),
         Command::Unload(arguments) => unload::run(&site, arguments),

@@ -55,6 +55,11 @@ pub(crate) struct Arguments {
     #[arg(long, value_name = "MB", default_value_t = (SqlSettings::default().query_memory_bytes >> 20) as u32)]
     #[arg(value_parser = clap::value_parser!(u32).range(1..))]
     query_memory: u32,
+
+    /// The memory that queued messages may take before input is refused
+    #[arg(long, value_name = "MB", default_value_t = (espalier_messages::DEFAULT_QUEUE_BYTES >> 20) as u32)]
+    #[arg(value_parser = clap::value_parser!(u32).range(1..))]
+    queue_memory: u32,
 }
 
 impl Arguments {
@@ -71,6 +76,7 @@ impl Arguments {
             },
             metrics: self.metrics,
             tls: self.tls_cert.zip(self.tls_key).map(|(certificate, key)| TlsFiles { certificate, key }),
+            queue_bytes: (self.queue_memory as usize) << 20,
         }
     }
 }

@@ -58,7 +58,7 @@ impl Monitor {
     }
 
     pub(crate) fn meter(&self) -> Meter {
-        Meter { monitor: self.clone(), pcbs: Vec::new() }
+        Meter { monitor: self.clone(), pcbs: Vec::new(), inherited: (0, 0) }
     }
 
     fn lend(&self, name: PcbName) -> Arc<Counters> {
@@ -74,6 +74,17 @@ impl Monitor {
 pub(crate) struct Meter {
     monitor: Monitor,
     pcbs: Vec<Option<Arc<Counters>>>,
+    /// The calls and reads that earlier programs left in them.
+    inherited: (u64, u64),
+}
+
+impl Counters {
+    fn added_to(&self, (calls, reads): (u64, u64)) -> (u64, u64) {
+        (
+            calls + self.calls.iter().map(|count| count.load(Relaxed)).sum::<u64>(),
+            reads + self.reads.load(Relaxed),
+        )
+    }
 }
 
 impl Meter {
@@ -92,10 +103,18 @@ impl Meter {
         add(&counters.reads, espalier_storage::reads_by_this_thread() - reads_before);
     }
 
+    /// This program's own calls and reads.
+    pub(crate) fn totals(&self) -> (u64, u64) {
+        let (calls, reads) = self.pcbs.iter().flatten().fold((0, 0), |sum, counters| counters.added_to(sum));
+        (calls - self.inherited.0, reads - self.inherited.1)
+    }
+
     #[cold]
     fn start(&mut self, psb: &Psb, pcb: usize) -> Option<&Arc<Counters>> {
         let name = PcbName { psb: psb.name, pcb, database: psb.pcbs.get(pcb)?.database()?.dbd };
         self.pcbs.resize(psb.pcbs.len(), None);
-        Some(self.pcbs[pcb].insert(self.monitor.lend(name)))
+        let counters = self.monitor.lend(name);
+        self.inherited = counters.added_to(self.inherited);
+        Some(self.pcbs[pcb].insert(counters))
     }
 }

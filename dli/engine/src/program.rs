@@ -227,6 +227,11 @@ impl Program {
         self.work.terminal = terminal;
     }
 
+    /// How many database calls it has made, and how many pages they had to read.
+    pub fn calls_and_reads(&self) -> (u64, u64) {
+        self.meter.totals()
+    }
+
     /// Writes to the system's key-value area, as part of the unit of work.
     pub fn put_value(&mut self, key: &str, value: &[u8]) -> Result<()> {
         self.system.put_value_in(&mut self.work.unit, key, value)

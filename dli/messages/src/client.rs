@@ -1,5 +1,6 @@
 //! A terminal or a connection: what enters messages and takes output.
 
+mod hindrance;
 mod input;
 mod output;
 mod pipe;
@@ -14,7 +15,7 @@ pub use output::{Delivery, Wanted};
 use crate::control::{ControlRegion, Shared, User};
 use crate::error::{Error, Refusal, Result};
 use crate::speaker::Speaker;
-use crate::state::{ClientState, QueueName, Queued, State};
+use crate::state::{ClientState, Posting, QueueName, Queued, State};
 
 /// What a client is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -182,6 +183,12 @@ impl Client {
         }
     }
 
+    /// What reports call it: nothing, if its name was made for this one connection.
+    fn reported_name(&self, state: &State, speaker: &Speaker) -> Option<Name> {
+        let name = if let Attachment::Pipe { name } = self.attachment { name? } else { speaker.terminal };
+        Some(name).filter(|name| *name != speaker.terminal || state.stores_dialog(speaker))
+    }
+
     /// Tells the master terminal and the log of an error that is a security violation.
     fn report(&self, error: Error) -> Error {
         if let Error::Refused(refusal) = &error
@@ -200,8 +207,12 @@ impl Drop for Client {
         self.stop_waiting();
         let mut state = self.shared.lock();
         state.queues.forget_listener(self.id);
-        state.queues.discard(QueueName::Client(self.id));
         let own = state.clients.remove(&self.id).and_then(|client| client.terminal);
+        let queue = QueueName::Client(self.id);
+        for queued in state.queues.take_all(queue) {
+            state.queues.finish(queue, &queued);
+            state.publish(Posting { queue, queued });
+        }
         own.into_iter().for_each(|own| state.forget_if_dynamic(own));
         self.shared.changed.notify_all();
     }

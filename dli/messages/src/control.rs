@@ -1,5 +1,7 @@
 //! The control region: the queues of an open system, and the commits that change them.
 
+mod upkeep;
+
 use std::sync::atomic::Ordering;
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::sync::{Arc, Weak};
@@ -13,9 +15,12 @@ use parking_lot::{Condvar, Mutex, MutexGuard};
 use crate::durability::Durable;
 use crate::error::Result;
 use crate::journal::{Journal, Key, Record};
-use crate::message::{Envelope, MAX_SEGMENT_TEXT, Message, Origin, Party, Purpose, Segment};
+use crate::message::{Address, Envelope, MAX_SEGMENT_TEXT, Message, Origin, Party, Purpose, Segment};
 use crate::state::{Posting, QueueName, Queued, Shutdown, State};
+use crate::traffic::{Passage, Summary};
 
+/// The most memory in all queues together, unless [`Options`] says otherwise.
+pub const DEFAULT_QUEUE_BYTES: usize = 256 << 20;
 /// How often time limits and new definitions are noticed.
 const TICK: Duration = Duration::from_millis(100);
 /// The master terminal's queue keeps this many notices for an operator who is away. The log has them all.
@@ -52,6 +57,8 @@ pub struct Options {
     pub edit_routines: Option<Arc<dyn EditRoutines>>,
     /// Called when a /CHECKPOINT command has brought the work to an end.
     pub on_shutdown: Option<Arc<dyn Fn() + Send + Sync>>,
+    /// The most memory in all queues together, if not [`DEFAULT_QUEUE_BYTES`].
+    pub queue_bytes: Option<usize>,
 }
 
 /// The transaction manager of an open system. There is one for each; clones share it.
@@ -67,7 +74,17 @@ pub(crate) struct Shared {
     pub(crate) changed: Condvar,
     /// Commands take turns, so that their changes are stored in the order in which they were made.
     pub(crate) commanding: Mutex<()>,
+    pub(crate) meter: Mutex<Meter>,
+    logging: Mutex<()>,
     commits: Sender<Committing>,
+}
+
+/// The traffic of this run.
+#[derive(Default)]
+pub(crate) struct Meter {
+    pub(crate) summary: Summary,
+    /// What no commit has taken to the log.
+    unlogged: Vec<Passage>,
 }
 
 /// A commit that has its place in the log, and the output that waits for it.
@@ -82,18 +99,34 @@ struct Committing {
 pub(crate) struct Changes {
     pub(crate) finished: Vec<(QueueName, Queued)>,
     pub(crate) postings: Vec<Posting>,
+    pub(crate) traffic: Vec<Passage>,
 }
 
 impl ControlRegion {
     /// Reads the queues as the last run left them.
     pub fn start(system: System, options: Options) -> Result<ControlRegion> {
         let journal = Journal::open(system.store())?;
-        let state = Mutex::new(restore(&system, journal)?);
+        let state =
+            Mutex::new(restore(&system, journal, options.queue_bytes.unwrap_or(DEFAULT_QUEUE_BYTES))?);
         let (commits, committing) = mpsc::channel();
-        let (changed, commanding) = Default::default();
-        let shared = Arc::new(Shared { system, options, journal, state, changed, commanding, commits });
-        let weak = Arc::downgrade(&shared);
+        let (changed, commanding, meter, logging) = Default::default();
+        let shared = Arc::new(Shared {
+            system,
+            options,
+            journal,
+            state,
+            changed,
+            commanding,
+            meter,
+            logging,
+            commits,
+        });
+        let (weak, caught_up) = (Arc::downgrade(&shared), shared.keep_up());
         std::thread::spawn(move || attend(&weak, &committing));
+        // An image copy can be read, but not changed.
+        if let Err(error) = caught_up.and_then(|commits| commits.into_iter().try_for_each(Durable::wait)) {
+            tracing::warn!("cannot bring the message queues up to date: {error}");
+        }
         Ok(ControlRegion(shared))
     }
 
@@ -108,26 +141,38 @@ impl ControlRegion {
         self.0.wake(&mut state);
     }
 
+    /// Logs the last of the traffic. Call it before the store is closed.
+    pub fn close(&self) {
+        if let Err(error) = self.0.log_traffic() {
+            tracing::warn!("cannot log the last messages' traffic: {error}");
+        }
+    }
+
     /// Tells the master terminal and the log.
     pub fn notify(&self, text: &str) {
         self.0.notify(text);
     }
 }
 
-fn restore(system: &System, journal: Journal) -> Result<State> {
-    let (mut state, mut messages) = (State::new(system.catalog()), Vec::new());
+fn restore(system: &System, journal: Journal, queue_bytes: usize) -> Result<State> {
+    let (mut state, mut messages) = (State::new(system.catalog(), queue_bytes), Vec::new());
     journal.read(system.store(), |record| match record {
         Record::Queued(id, envelope) => messages.push((id, false, envelope)),
         Record::Kept(id, envelope) => messages.push((id, true, envelope)),
         Record::Dialog(terminal, dialog) => drop(state.dialogs.insert(terminal, dialog)),
         Record::Received(link, identifiers) => drop(state.received.insert(link, identifiers)),
+        Record::Sent(link, identifiers) => drop(state.sent.insert(link, identifiers)),
         Record::Settings(settings) => state.settings = settings,
+        Record::Submitted(id, ..) => state.note_id(id),
+        Record::Traffic(_) => {}
     })?;
     for (id, is_kept, envelope) in messages {
         state.note_id(id);
-        // What was queued for a terminal that is no longer defined goes to the operator.
-        let queue = match envelope.to.party {
-            Party::Transaction(code) if is_kept => QueueName::Kept(code),
+        // Each goes back to the queue that it was on. `State::reroute` then deals with what has moved.
+        let queue = match envelope.to {
+            Address { party: Party::Transaction(code), .. } if is_kept => QueueName::Kept(code),
+            Address { system: None, party: Party::Transaction(code) } => QueueName::Transaction(code),
+            Address { system: None, party: Party::Terminal(name) } => QueueName::Terminal(name),
             _ => state.queue_of(envelope.to).unwrap_or(QueueName::Terminal(state.definition().master)),
         };
         state.publish(Posting {
@@ -171,7 +216,7 @@ impl Shared {
         let mut state = self.state.lock();
         let catalog = self.system.catalog();
         if !Arc::ptr_eq(&catalog, &state.catalog) {
-            state.catalog = catalog;
+            (state.catalog, state.is_redefined) = (catalog, true);
             self.wake(&mut state);
         }
         state
@@ -184,6 +229,9 @@ impl Shared {
     }
 
     fn tick(&self) {
+        if let Err(error) = self.keep_up() {
+            tracing::debug!("cannot bring the message queues up to date: {error}");
+        }
         let (mut state, now) = (self.lock(), Instant::now());
         let overdue = state.regions.iter().filter(|(_, region)| region.deadline.is_some_and(|end| end < now));
         let overdue: Vec<u32> = overdue.map(|(id, _)| *id).collect();
@@ -222,7 +270,19 @@ impl Shared {
         for Posting { queue, queued } in changes.postings.iter().filter(|posting| posting.queued.is_stored) {
             self.journal.put(unit, key(*queue, queued.id), &*queued.envelope)?;
         }
+        match &changes.traffic[..] {
+            [] => {}
+            traffic if unit.has_changes() => self.journal.put(unit, Key::Traffic, &traffic)?,
+            traffic => self.meter.lock().unlogged.extend_from_slice(traffic),
+        }
         Ok(())
+    }
+
+    /// Counts traffic that commits nothing.
+    pub(crate) fn count(&self, passage: Option<Passage>) {
+        let mut meter = self.meter.lock();
+        passage.iter().for_each(|passage| meter.summary.add(passage));
+        meter.unlogged.extend(passage);
     }
 
     /// Makes the changes in memory, once their commit has its place in the log.
@@ -230,6 +290,7 @@ impl Shared {
     /// A program may have its input at once, since its own commit comes later in the log. Whatever leaves the
     /// system waits until the commit is durable.
     pub(crate) fn apply(&self, commit: Commit, changes: Changes) -> Durable {
+        changes.traffic.iter().for_each(|passage| self.meter.lock().summary.add(passage));
         let is_inward =
             |posting: &Posting| matches!(posting.queue, QueueName::Transaction(_) | QueueName::Kept(_));
         let (input, output): (Vec<_>, Vec<_>) = changes.postings.into_iter().partition(is_inward);
@@ -253,9 +314,8 @@ impl Shared {
         also: impl FnOnce(&mut Unit) -> Result<()>,
     ) -> Result<Durable> {
         let mut unit = self.system.store().begin();
-        match self
-            .record(&mut unit, &changes)
-            .and_then(|()| also(&mut unit))
+        match also(&mut unit)
+            .and_then(|()| self.record(&mut unit, &changes))
             .and_then(|()| Ok(unit.start_commit()?))
         {
             Ok(commit) => Ok(self.apply(commit, changes)),

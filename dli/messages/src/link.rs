@@ -3,7 +3,11 @@
 //! No message is lost or doubled, by one rule: the receiver stores the identifiers of each batch in the commit
 //! that queues it, and the sender sends a batch only once it has durably dropped those that the receiver holds.
 //! So after any failure, the ends swap [`LinkEnd::received`], each calls [`LinkEnd::delivered`], and they go on.
+//!
+//! The sender stores the identifiers too. Until it hears what became of those messages they are in doubt, and no
+//! other link takes them, whatever /MSASSIGN has done.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::task::{Context, Poll};
 
@@ -15,13 +19,16 @@ use crate::control::{Changes, ControlRegion, Shared};
 use crate::durability::Durable;
 use crate::error::{Refusal, Result};
 use crate::journal::Key;
-use crate::message::{Envelope, MAX_MESSAGE_BYTES, Party, Purpose, bytes_of};
+use crate::message::{Envelope, Party, Purpose, is_too_long};
 use crate::settings::Resource;
 use crate::state::{QueueName, Queued, State};
+use crate::traffic::{Passage, Volume};
 
 /// A batch is full at either of these. One message more may follow the bytes.
 const MAX_BATCH_MESSAGES: usize = 256;
 const MAX_BATCH_BYTES: usize = 1 << 20;
+/// A message that so many systems have passed on is going in circles.
+const MAX_HOPS: u8 = 16;
 
 /// A message as it crosses a link.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -56,6 +63,12 @@ impl ControlRegion {
     }
 }
 
+impl State {
+    fn has_stopped(&self, link: Name) -> bool {
+        self.settings.holds(Resource::Link(link)) || !self.definition().links.contains_key(&link)
+    }
+}
+
 impl Parcel {
     pub fn id(&self) -> u64 {
         self.id
@@ -71,50 +84,77 @@ impl LinkEnd {
         Ok((identifiers, durable))
     }
 
-    /// Drops the messages that the other end has queued. Send nothing more until this is durable.
-    pub fn delivered(&mut self, identifiers: &[u64]) -> Result<Durable> {
+    /// Drops the messages that the other end has queued. Any others that were sent are to be sent again.
+    pub fn delivered(&mut self, identifiers: &[u64]) -> Result<()> {
         let shared = Arc::clone(&self.shared);
         let mut state = shared.lock();
         self.put_back(&mut state);
-        let queues: Vec<QueueName> = state
-            .queues
-            .iter()
-            .map(|(name, _)| name)
-            .filter(|name| matches!(name, QueueName::System(_)))
-            .collect();
+        let Some(mut arrived) = state.sent.get(&self.link).cloned() else { return Ok(()) };
+        arrived.retain(|id| identifiers.contains(id));
+        let queues =
+            state.queues.iter().map(|(name, _)| name).filter(|name| matches!(name, QueueName::System(_)));
         let mut finished = Vec::new();
-        for queue in queues {
-            let wanted = identifiers.iter().take(MAX_BATCH_MESSAGES);
-            finished.extend(
-                wanted.filter_map(|id| Some((queue, state.queues.take(queue, |queued| queued.id == *id)?))),
-            );
+        for queue in queues.collect::<Vec<_>>() {
+            // They are the oldest, so the search of a long queue can end early.
+            let waiting = state.queues.get(queue).into_iter().flat_map(|queue| &queue.waiting);
+            let found: Vec<u64> = waiting
+                .map(|queued| queued.id)
+                .filter(|id| arrived.contains(id))
+                .take(arrived.len())
+                .collect();
+            let take = |id: u64| Some((queue, state.queues.take(queue, |queued| queued.id == id)?));
+            finished.extend(found.into_iter().filter_map(take));
         }
         drop(state);
-        // Writing a key makes this a commit even if it drops nothing, so it waits for any earlier one that did.
-        let also = |unit: &mut _| self.shared.journal.delete(unit, Key::Queued(0));
-        self.shared.commit(Changes { finished, ..Changes::default() }, also)
+        let volume = Volume::of(finished.iter().map(|(_, queued)| &queued.envelope.message));
+        let traffic =
+            Vec::from_iter((volume.messages > 0).then_some(Passage::Sent { link: self.link, volume }));
+        let changes = Changes { finished, traffic, ..Changes::default() };
+        drop(shared.commit(changes, |unit| shared.journal.delete(unit, Key::Sent(self.link)))?);
+        let mut state = shared.lock();
+        if state.sent.remove(&self.link).is_some_and(|sent| sent.len() > arrived.len()) {
+            shared.wake(&mut state);
+        }
+        Ok(())
     }
 
-    /// Waits for messages to send. `None` means that the link was stopped. This can be cancelled at any time.
-    pub async fn next_batch(&mut self) -> Option<Vec<Parcel>> {
-        std::future::poll_fn(|context| self.poll_batch(context)).await
+    /// Waits for messages, which may be sent once the commit that comes with them is durable. `None` means that
+    /// the link was stopped. This can be cancelled at any time. Call [`LinkEnd::delivered`] before each call.
+    pub async fn next_batch(&mut self) -> Result<Option<(Vec<Parcel>, Durable)>> {
+        let Some(parcels) = std::future::poll_fn(|context| self.poll_batch(context)).await else {
+            return Ok(None);
+        };
+        let identifiers: Vec<u64> = parcels.iter().map(Parcel::id).collect();
+        let also = |unit: &mut _| self.shared.journal.put(unit, Key::Sent(self.link), &identifiers);
+        Ok(Some((parcels, self.shared.commit(Changes::default(), also)?)))
     }
 
-    /// Whether /PSTOP LINK has been entered.
+    /// The link's own name.
+    pub fn name(&self) -> Name {
+        self.link
+    }
+
+    /// Whether /PSTOP LINK has been entered, or the link is no longer defined.
     pub fn is_stopped(&self) -> bool {
-        self.shared.lock().settings.holds(Resource::Link(self.link))
+        self.shared.lock().has_stopped(self.link)
     }
 
     /// Queues a batch from the other end, all or nothing. A full queue refuses it, to be sent again later.
     pub fn accept(&mut self, parcels: Vec<Parcel>) -> Result<Durable> {
-        let is_too_long = |parcel: &Parcel| bytes_of(&parcel.envelope.message.segments) > MAX_MESSAGE_BYTES;
+        let is_too_long = |parcel: &Parcel| is_too_long(&parcel.envelope.message.segments);
         if parcels.len() > MAX_BATCH_MESSAGES || parcels.iter().any(is_too_long) {
             return Err(Refusal::TooLong.into());
         }
         let identifiers: Vec<u64> = parcels.iter().map(Parcel::id).collect();
+        let volume = Volume::of(parcels.iter().map(|parcel| &parcel.envelope.message));
         let (mut state, mut postings, mut refusals) = (self.shared.lock(), Vec::new(), Vec::new());
-        for Parcel { envelope, .. } in parcels {
-            let arrived = match self.admit(&state, &envelope) {
+        for Parcel { mut envelope, .. } in parcels {
+            let admitted = self.admit(&state, &envelope);
+            let goes_on =
+                admitted.is_ok() && matches!(state.queue_of(envelope.to), Some(QueueName::System(_)));
+            let origin = &mut envelope.message.origin;
+            (origin.hops, origin.confirms) = (if goes_on { origin.hops + 1 } else { 0 }, false);
+            let arrived = match admitted {
                 Ok(()) => Some(envelope),
                 Err(full @ Refusal::QueueFull(_)) => return Err(full.into()),
                 Err(refusal) => {
@@ -131,8 +171,9 @@ impl LinkEnd {
             postings.extend(arrived.and_then(|envelope| state.address(envelope)));
         }
         drop(state);
+        let traffic = vec![Passage::Received { link: self.link, volume }];
         let also = |unit: &mut _| self.shared.journal.put(unit, Key::Received(self.link), &identifiers);
-        let durable = self.shared.commit(Changes { postings, ..Changes::default() }, also)?;
+        let durable = self.shared.commit(Changes { postings, traffic, ..Changes::default() }, also)?;
         self.shared.lock().received.insert(self.link, identifiers);
         refusals.iter().for_each(|refusal| self.shared.notify(refusal));
         Ok(durable)
@@ -143,7 +184,8 @@ impl LinkEnd {
         let (queue, origin) = (state.queue_of(envelope.to), &envelope.message.origin);
         match (queue, envelope.to.party) {
             (Some(QueueName::System(system)), _)
-                if state.path_to(system).is_none_or(|path| state.link_of(path) == self.link) =>
+                if origin.hops >= MAX_HOPS
+                    || state.path_to(system).is_none_or(|path| state.link_of(path) == self.link) =>
             {
                 Err(Refusal::UnknownDestination(format!("SYSTEM {system}")))
             }
@@ -169,22 +211,25 @@ impl LinkEnd {
     fn poll_batch(&mut self, context: &mut Context) -> Poll<Option<Vec<Parcel>>> {
         let shared = Arc::clone(&self.shared);
         let mut state = shared.lock();
-        if state.settings.holds(Resource::Link(self.link)) {
+        if state.has_stopped(self.link) {
             return Poll::Ready(None);
         }
         self.put_back(&mut state);
         let systems = state.definition().paths.values().map(|path| path.remote);
+        let systems: BTreeSet<u16> = systems.chain(state.settings.paths.keys().copied()).collect();
         let is_ours = |system: &u16| {
             state.path_to(*system).is_some_and(|path| {
                 state.link_of(path) == self.link && !state.settings.holds(Resource::Path(path.name))
             })
         };
-        let queues: Vec<QueueName> = systems.filter(is_ours).map(QueueName::System).collect();
+        let queues: Vec<QueueName> = systems.into_iter().filter(is_ours).map(QueueName::System).collect();
+        let elsewhere = state.sent.iter().filter(|(link, _)| **link != self.link);
+        let in_doubt: Vec<u64> = elsewhere.flat_map(|(_, identifiers)| identifiers).copied().collect();
         let mut bytes = 0;
         for queue in &queues {
             while self.in_flight.len() < MAX_BATCH_MESSAGES
                 && bytes < MAX_BATCH_BYTES
-                && let Some(queued) = state.queues.take(*queue, |_| true)
+                && let Some(queued) = state.queues.take(*queue, |queued| !in_doubt.contains(&queued.id))
             {
                 bytes += queued.envelope.message.size();
                 self.in_flight.push((*queue, queued));
@@ -196,6 +241,7 @@ impl LinkEnd {
             queues.for_each(|queue| state.queues.listen(queue, self.listener, context.waker()));
             return Poll::Pending;
         }
+        state.sent.insert(self.link, self.in_flight.iter().map(|(_, queued)| queued.id).collect());
         let parcel =
             |(_, queued): &(_, Queued)| Parcel { id: queued.id, envelope: Envelope::clone(&queued.envelope) };
         Poll::Ready(Some(self.in_flight.iter().map(parcel).collect()))

@@ -7,6 +7,7 @@ use espalier_definitions::Name;
 use crate::control::ControlRegion;
 use crate::settings::Resource;
 use crate::state::{QueueName, RegionKind, State};
+use crate::traffic::Volume;
 
 /// What a listing is of.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -17,6 +18,8 @@ pub enum Subject {
     Terminals,
     Nodes,
     Queues,
+    /// The queues in which output waits, and those of messages that are kept for the operator.
+    Unsent,
     Regions,
     Conversations,
     Links,
@@ -51,9 +54,10 @@ impl Subject {
             Subject::Terminals => "lterm node #sysid #queued #sent master status",
             Subject::Nodes => "node #line #pterm lterm user_name connected status",
             Subject::Queues => "destination type #queued #in_progress #enqueued #dequeued",
+            Subject::Unsent => "destination type #messages #bytes #oldest_seconds",
             Subject::Regions => "#region type classes tran program #processed status",
             Subject::Conversations => "lterm #id tran status",
-            Subject::Links => "link #number partner #queued connected status",
+            Subject::Links => "link #number partner #queued #in_doubt connected status",
             Subject::Paths => "msname link #remote #local #queued status",
             Subject::Conditions => "resource status",
         }
@@ -87,6 +91,18 @@ fn optional(value: Option<impl TryInto<i64>>) -> Cell {
     value.map_or(Cell::Empty, number)
 }
 
+/// A queue's name and its type. One that is a client's own has none.
+fn destination(queue: QueueName) -> Option<[Cell; 2]> {
+    Some(match queue {
+        QueueName::Transaction(code) => [text(code), text("TRAN")],
+        QueueName::Kept(code) => [text(code), text("SUSPEND")],
+        QueueName::Terminal(terminal) => [text(terminal), text("LTERM")],
+        QueueName::Pipe(pipe) => [text(pipe), text("TPIPE")],
+        QueueName::System(system) => [text(system), text("SYSID")],
+        QueueName::Client(_) => return None,
+    })
+}
+
 fn yes(value: bool) -> Cell {
     text(if value { "YES" } else { "NO" })
 }
@@ -105,6 +121,7 @@ impl State {
             Subject::Terminals => self.terminals(),
             Subject::Nodes => self.nodes(),
             Subject::Queues => self.queue_rows(),
+            Subject::Unsent => self.unsent(),
             Subject::Regions => self.region_rows(),
             Subject::Conversations => self.conversations(),
             Subject::Links => self.links(),
@@ -214,17 +231,28 @@ impl State {
         let mut queues: Vec<_> = self.queues.iter().collect();
         queues.sort_by_key(|(name, _)| *name);
         let rows = queues.into_iter().filter_map(|(name, queue)| {
-            let (destination, kind) = match name {
-                QueueName::Transaction(code) => (text(code), "TRAN"),
-                QueueName::Kept(code) => (text(code), "SUSPEND"),
-                QueueName::Terminal(terminal) => (text(terminal), "LTERM"),
-                QueueName::Pipe(pipe) => (text(pipe), "TPIPE"),
-                QueueName::System(system) => (text(system), "SYSID"),
-                QueueName::Client(_) => return None,
-            };
             let counts = [queue.waiting.len() as u64, queue.in_hand as u64, queue.enqueued, queue.dequeued]
                 .map(number);
-            Some([destination, text(kind)].into_iter().chain(counts).collect())
+            Some(destination(name)?.into_iter().chain(counts).collect())
+        });
+        rows.collect()
+    }
+
+    fn unsent(&self) -> Vec<Vec<Cell>> {
+        let mut queues: Vec<_> =
+            self.queues.iter().filter(|(name, _)| !matches!(name, QueueName::Transaction(_))).collect();
+        queues.sort_by_key(|(name, _)| *name);
+        let now = chrono::Utc::now().timestamp_micros();
+        let rows = queues.into_iter().filter_map(|(name, queue)| {
+            let messages = || queue.waiting.iter().map(|queued| &queued.envelope.message);
+            let (volume, oldest) = (Volume::of(messages()), messages().map(|own| own.made_micros).min()?);
+            let seconds = now.saturating_sub(oldest).max(0) as u64 / 1_000_000;
+            Some(
+                destination(name)?
+                    .into_iter()
+                    .chain([volume.messages, volume.bytes, seconds].map(number))
+                    .collect(),
+            )
         });
         rows.collect()
     }
@@ -276,7 +304,16 @@ impl State {
             let queued: usize = paths.map(|path| self.queues.waiting(QueueName::System(path.remote))).sum();
             let (connected, status) =
                 (yes(self.active_links.contains(&link.name)), self.status(Resource::Link(link.name)));
-            vec![text(link.name), number(link.number), text(link.partner), number(queued), connected, status]
+            let in_doubt = number(self.sent.get(&link.name).map_or(0, Vec::len));
+            vec![
+                text(link.name),
+                number(link.number),
+                text(link.partner),
+                number(queued),
+                in_doubt,
+                connected,
+                status,
+            ]
         });
         rows.collect()
     }

@@ -69,6 +69,8 @@ pub(crate) struct Origin {
     pub(crate) waits: bool,
     /// Whether the sender must acknowledge the reply before the program commits.
     pub(crate) confirms: bool,
+    /// How many systems have passed the message on, since it was last queued for a program.
+    pub(crate) hops: u8,
     /// Whether all that is inserted on the I/O PCB makes one reply, whatever PURG calls come between.
     pub(crate) joins: bool,
     pub(crate) undelivered: Undelivered,
@@ -137,6 +139,11 @@ pub(crate) fn bytes_of(segments: &[Segment]) -> usize {
     segments.iter().map(|segment| segment.text.len() + 4).sum()
 }
 
+pub(crate) fn is_too_long(segments: &[Segment]) -> bool {
+    segments.iter().any(|segment| segment.text.len() > MAX_SEGMENT_TEXT)
+        || bytes_of(segments) > MAX_MESSAGE_BYTES
+}
+
 impl Message {
     pub(crate) fn new(purpose: Purpose, segments: Vec<Segment>, origin: Origin) -> Message {
         let made_micros = chrono::Utc::now().timestamp_micros();
@@ -178,6 +185,7 @@ impl Origin {
             reply: None,
             waits: false,
             confirms: false,
+            hops: 0,
             joins: false,
             undelivered: Undelivered::Kept,
         }

@@ -1,5 +1,6 @@
 //! A dependent region: where a program takes messages and sends output, in its own unit of work.
 
+mod accounting;
 mod input;
 mod output;
 mod sync_point;
@@ -35,6 +36,7 @@ pub struct Region {
     /// What the running program was scheduled for, and how many messages it has had since.
     scheduled: Option<(Transaction, u32)>,
     in_hand: Option<InHand>,
+    reading: accounting::Reading,
     output: output::Output,
     /// What the last call returned.
     area: Vec<u8>,
@@ -83,6 +85,7 @@ impl ControlRegion {
             cancel,
             scheduled: None,
             in_hand: None,
+            reading: Default::default(),
             output,
             area,
             command_reply: None,

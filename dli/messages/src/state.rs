@@ -29,9 +29,13 @@ pub(crate) struct State {
     pub(crate) dialogs: HashMap<Name, Dialog>,
     /// For each link, the identifiers of the last messages that came over it.
     pub(crate) received: HashMap<Name, Vec<u64>>,
+    /// For each link, the messages that may have arrived without this end hearing of it.
+    pub(crate) sent: HashMap<Name, Vec<u64>>,
     /// The links that are connected.
     pub(crate) active_links: Vec<Name>,
     pub(crate) shutdown: Option<Shutdown>,
+    /// The definitions are newer than the queues and the settings.
+    pub(crate) is_redefined: bool,
     last_id: u64,
 }
 
@@ -87,18 +91,20 @@ pub(crate) struct ClientState {
 }
 
 impl State {
-    pub(crate) fn new(catalog: Arc<Catalog>) -> State {
+    pub(crate) fn new(catalog: Arc<Catalog>, queue_bytes: usize) -> State {
         State {
             catalog,
             settings: Settings::default(),
-            queues: Queues::default(),
+            queues: Queues::new(queue_bytes),
             regions: BTreeMap::new(),
             clients: HashMap::new(),
             expected: HashSet::new(),
             dialogs: HashMap::new(),
             received: HashMap::new(),
+            sent: HashMap::new(),
             active_links: Vec::new(),
             shutdown: None,
+            is_redefined: true,
             last_id: 0,
         }
     }

@@ -9,6 +9,7 @@ pub mod load;
 pub mod log;
 pub mod model;
 pub mod reorg;
+pub mod send;
 pub mod sql;
 pub mod unload;
 pub mod user;
@@ -26,6 +27,7 @@ pub(crate) fn dispatch(name: &str, job: &[u8], context: &mut Context) -> Result<
         log::KeepLog::NAME => run::<log::KeepLog>(job, context),
         reorg::Reorg::NAME => run::<reorg::Reorg>(job, context),
         define::Define::NAME => run::<define::Define>(job, context),
+        send::Send::NAME => run::<send::Send>(job, context),
         sql::Sql::NAME => run::<sql::Sql>(job, context),
         user::User::NAME => run::<user::User>(job, context),
         dli::Dli::NAME => run::<dli::Dli>(job, context),

@@ -14,6 +14,7 @@ mod services;
 mod site;
 mod socket;
 mod sql;
+mod typed;
 
 pub use connect::ConnectSettings;
 pub use job::{Context, Event, Job};

@@ -32,6 +32,8 @@ pub struct Settings {
     pub connect_settings: ConnectSettings,
     pub metrics: Option<SocketAddr>,
     pub tls: Option<TlsFiles>,
+    /// The most memory in all message queues together.
+    pub queue_bytes: usize,
 }
 
 /// A running server.
@@ -103,6 +105,7 @@ impl Server {
             was_asked
         });
         runtime.shutdown_background();
+        services.control.close();
         services.system.store().close()?;
         anyhow::ensure!(was_asked, "a listener failed");
         tracing::info!("stopped");
@@ -117,6 +120,7 @@ fn start_services(system: System, settings: &Settings) -> Result<Services> {
         accounts: Some(Arc::new(security.clone())),
         edit_routines: None,
         on_shutdown: Some(Arc::new(move || stopping.cancel())),
+        queue_bytes: Some(settings.queue_bytes),
     };
     Ok(Services { control: ControlRegion::start(system.clone(), options)?, system, security, stop })
 }

@@ -2,7 +2,7 @@
 
 use espalier_definitions::Name;
 use espalier_definitions::system::{Protected, Transaction};
-
+use espalier_storage::Unit;
 use parking_lot::MutexGuard;
 
 use super::{Attachment, Client};
@@ -12,8 +12,7 @@ use crate::durability::Durable;
 use crate::error::{Refusal, Result};
 use crate::journal::Key;
 use crate::message::{
-    Envelope, MAX_MESSAGE_BYTES, MAX_SEGMENT_TEXT, Message, Origin, Party, Purpose, ScratchPad, Segment,
-    Undelivered, bytes_of,
+    Envelope, Message, Origin, Party, Purpose, ScratchPad, Segment, Undelivered, is_too_long,
 };
 use crate::settings::Resource;
 use crate::speaker::Speaker;
@@ -85,8 +84,7 @@ struct Heading {
 
 impl Client {
     pub fn enter(&mut self, input: Input) -> Result<Entered> {
-        let is_too_long = input.segments.iter().any(|segment| segment.text.len() > MAX_SEGMENT_TEXT);
-        if is_too_long || bytes_of(&input.segments) > MAX_MESSAGE_BYTES {
+        if is_too_long(&input.segments) {
             return Err(Refusal::TooLong.into());
         }
         if command::ends_in_cancel(&input.segments) {
@@ -102,8 +100,22 @@ impl Client {
         if self.must_sign_on() {
             return Err(Refusal::SignOnNeeded.into());
         }
-        let entered = if input.is_command() { self.command(&input) } else { self.queue(input) };
+        let entered = if input.is_command() { self.command(&input) } else { self.queue(input, None) };
         entered.map_err(|error| self.report(error))
+    }
+
+    /// Enters a message that is queued only if, and soon after, `unit` commits. Nobody waits for its reply.
+    pub fn submit(&mut self, input: Input, unit: &mut Unit) -> Result<()> {
+        let entered = match input {
+            _ if is_too_long(&input.segments) => Err(Refusal::TooLong.into()),
+            _ if self.must_sign_on() => Err(Refusal::SignOnNeeded.into()),
+            _ if input.is_command() => Err(Refusal::Command("A COMMAND CANNOT BE QUEUED".to_owned()).into()),
+            input => self.queue(Input { replies: Replies::SendOnly, ..input }, Some(unit)),
+        };
+        match entered.map_err(|error| self.report(error))? {
+            Entered::Queued { .. } => Ok(()),
+            _ => Err(Refusal::Command("THE TERMINAL IS IN TEST MODE".to_owned()).into()),
+        }
     }
 
     fn command(&mut self, input: &Input) -> Result<Entered> {
@@ -120,7 +132,7 @@ impl Client {
         })
     }
 
-    fn queue(&mut self, mut input: Input) -> Result<Entered> {
+    fn queue(&mut self, mut input: Input, unit: Option<&mut Unit>) -> Result<Entered> {
         self.stop_waiting();
         let mut state = self.shared.lock();
         let speaker = self.speaker(&state);
@@ -167,7 +179,16 @@ impl Client {
             scratch_pad,
             ..Message::new(Purpose::Unsolicited, input.segments, origin)
         };
-        let durable = self.post(state, &speaker, Envelope { to: party.into(), message }, input.replies)?;
+        let envelope = Envelope { to: party.into(), message };
+        let durable = match unit {
+            Some(_) if envelope.message.scratch_pad.is_some() => return Err(Refusal::NoConversation.into()),
+            Some(unit) => {
+                let (key, from) = (Key::Submitted(state.new_id()), self.reported_name(&state, &speaker));
+                drop(state);
+                self.shared.journal.put(unit, key, &(from, envelope)).map(|()| Durable::ready())?
+            }
+            None => self.post(state, &speaker, envelope, input.replies)?,
+        };
         self.awaited = reply_to.filter(|_| matches!(self.attachment, Attachment::Terminal { .. }));
         Ok(Entered::Queued { durable, reply_to })
     }
@@ -202,6 +223,7 @@ impl Client {
             confirms: input.replies == Replies::Direct { confirm: true },
             joins: input.one_reply || matches!(input.replies, Replies::Direct { .. }),
             undelivered: input.undelivered,
+            hops: 0,
         }
     }
 
@@ -218,6 +240,7 @@ impl Client {
             state.dialog(speaker).clone()
         });
         let stored_dialog = started.filter(|_| state.stores_dialog(speaker));
+        let entered = envelope.entered(self.reported_name(&state, speaker));
         let Some(mut posting) = state.address(envelope) else { return Ok(Durable::ready()) };
         if matches!(
             (replies, posting.queue, &stored_dialog),
@@ -226,10 +249,13 @@ impl Client {
             posting.queued.is_stored = false;
             state.publish(posting);
             self.shared.changed.notify_all();
+            self.shared.count(entered);
             return Ok(Durable::ready());
         }
         drop(state);
-        self.shared.commit(Changes { postings: vec![posting], ..Changes::default() }, |unit| {
+        let changes =
+            Changes { postings: vec![posting], traffic: Vec::from_iter(entered), ..Changes::default() };
+        self.shared.commit(changes, |unit| {
             stored_dialog.map_or(Ok(()), |dialog| {
                 self.shared.journal.put(unit, Key::Dialog(speaker.terminal), &dialog)
             })

@@ -13,6 +13,7 @@ use crate::message::{Message, Purpose};
 use crate::settings::{Dialog, Resource};
 use crate::speaker::Speaker;
 use crate::state::{QueueName, Queued, State};
+use crate::traffic::{Passage, text_bytes};
 
 /// Which output a client is ready for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -61,12 +62,17 @@ impl Client {
             self.awaited = None;
         }
         let stepped = step(state.dialog(&speaker), message).filter(|_| state.stores_dialog(&speaker));
+        let terminal = self.reported_name(&state, &speaker);
+        let delivered = (message.purpose != Purpose::Committed)
+            .then(|| Passage::Delivered { terminal, bytes: text_bytes(message) });
         if !queued.is_stored && stepped.is_none() {
+            self.shared.count(delivered);
             state.queues.finish(queue, &queued);
             return Ok(Durable::ready());
         }
         drop(state);
-        self.shared.commit(Changes { finished: vec![(queue, queued)], ..Changes::default() }, |unit| {
+        let (finished, traffic) = (vec![(queue, queued)], Vec::from_iter(delivered));
+        self.shared.commit(Changes { finished, traffic, ..Changes::default() }, |unit| {
             stepped.map_or(Ok(()), |dialog| {
                 self.shared.journal.put(unit, Key::Dialog(speaker.terminal), &dialog)
             })

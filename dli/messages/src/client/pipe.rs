@@ -31,7 +31,11 @@ impl Client {
             }
             Undelivered::Kept | Undelivered::Purged => None,
         };
-        let changes = Changes { finished: vec![(queue, queued)], postings: Vec::from_iter(rerouted) };
+        let changes = Changes {
+            finished: vec![(queue, queued)],
+            postings: Vec::from_iter(rerouted),
+            traffic: Vec::new(),
+        };
         self.shared.commit(changes, |_| Ok(()))
     }
 }

@@ -7,7 +7,6 @@ use super::syntax::Keyword::{self, *};
 use super::syntax::{Command, fault};
 use super::{Execution, selection};
 use crate::error::Refusal;
-use crate::settings::Resource;
 use crate::state::{QueueName, RegionKind, State};
 
 type Result<T = ()> = std::result::Result<T, Refusal>;
@@ -167,6 +166,7 @@ pub(super) fn msassign(execution: &mut Execution, command: &Command) -> Result {
             }
             state.settings.systems.insert(code, system);
         }
+        execution.changes = state.reroute();
     } else if let Some(systems) = command.clause(System) {
         let path = path(state)?;
         for system in &systems.parameters {
@@ -174,12 +174,6 @@ pub(super) fn msassign(execution: &mut Execution, command: &Command) -> Result {
         }
     } else {
         let (path, link) = (path(state)?, one(state, command, &[Link], "LINK")?);
-        // Messages in flight on the old link may have arrived, and only that link can find out.
-        let (defined, queues) = (&state.definition().paths[&path], &state.queues);
-        let is_empty = queues.get(QueueName::System(defined.remote)).is_none_or(|queue| queue.in_hand == 0);
-        if !is_empty || !state.settings.holds(Resource::Link(state.link_of(defined))) {
-            return fault(format!("ENTER /PSTOP LINK {} FIRST", state.link_of(defined)));
-        }
         state.settings.links.insert(path, link);
     }
     Ok(())

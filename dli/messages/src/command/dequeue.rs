@@ -1,5 +1,7 @@
 //! /DEQUEUE: gives kept messages back to their transactions, or throws messages away.
 
+use std::collections::BTreeSet;
+
 use espalier_definitions::Name;
 
 use super::syntax::Keyword::{Path, Pipe, Purge, Suspend, Terminal, Transaction};
@@ -41,21 +43,39 @@ pub(super) fn dequeue(execution: &mut Execution, command: &Command) -> Result<()
 
 fn queues(state: &State, command: &Command) -> Result<Vec<QueueName>, Refusal> {
     let existing = || state.queues.iter().map(|(name, _)| name);
-    let named =
-        selection::resources(state, command)?.into_iter().filter_map(|(resource, _)| match resource {
-            Resource::Transaction(code) if command.has(Suspend) => Some(QueueName::Kept(code)),
-            _ if !command.has(Purge) => None,
-            Resource::Transaction(code) => Some(QueueName::Transaction(code)),
-            Resource::Terminal(name) => Some(QueueName::Terminal(name)),
-            Resource::Path(name) => Some(QueueName::System(state.definition().paths[&name].remote)),
-            _ => None,
-        });
-    let mut queues: Vec<QueueName> = named.collect();
-    if let Some(clause) = command.clause(Pipe).filter(|_| command.has(Purge)) {
-        let pipes: Vec<Name> = existing()
-            .filter_map(|name| if let QueueName::Pipe(pipe) = name { Some(pipe) } else { None })
-            .collect();
-        queues.extend(clause.select(pipes.into_iter())?.into_iter().map(|(pipe, _)| QueueName::Pipe(pipe)));
+    let mut queues = Vec::new();
+    for clause in &command.clauses {
+        match clause.keyword {
+            Transaction => {
+                // A transaction that is no longer defined may still have messages.
+                let mut codes: BTreeSet<Name> = state.definition().transactions.keys().copied().collect();
+                codes.extend(existing().filter_map(|name| match name {
+                    QueueName::Transaction(code) | QueueName::Kept(code) => Some(code),
+                    _ => None,
+                }));
+                let queue = if command.has(Suspend) { QueueName::Kept } else { QueueName::Transaction };
+                queues.extend(clause.select(codes.iter().copied())?.into_iter().map(|(code, _)| queue(code)));
+            }
+            Terminal | Path | Pipe if !command.has(Purge) => {
+                return fault(format!("{} NEEDS PURGE", clause.word));
+            }
+            Pipe => {
+                let pipes: Vec<Name> = existing()
+                    .filter_map(|name| if let QueueName::Pipe(pipe) = name { Some(pipe) } else { None })
+                    .collect();
+                queues.extend(
+                    clause.select(pipes.into_iter())?.into_iter().map(|(pipe, _)| QueueName::Pipe(pipe)),
+                );
+            }
+            _ => {
+                let named = selection::named_by(state, command, clause)?.into_iter();
+                queues.extend(named.filter_map(|(resource, _)| match resource {
+                    Resource::Terminal(name) => Some(QueueName::Terminal(name)),
+                    Resource::Path(name) => Some(QueueName::System(state.definition().paths[&name].remote)),
+                    _ => None,
+                }));
+            }
+        }
     }
     if command.has(Suspend) && !command.has(Transaction) {
         queues.extend(existing().filter(|name| matches!(name, QueueName::Kept(_))));

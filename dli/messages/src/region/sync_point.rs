@@ -132,8 +132,8 @@ impl Region {
             Backout::Discard(cause) => {
                 let notice =
                     failure(&in_hand, &cause).1.and_then(|notice| self.shared.lock().address(notice));
-                let changes =
-                    Changes { finished: vec![(queue, in_hand.queued)], postings: Vec::from_iter(notice) };
+                let (traffic, postings) = (self.failed(&in_hand), Vec::from_iter(notice));
+                let changes = Changes { finished: vec![(queue, in_hand.queued)], postings, traffic };
                 self.shared.commit(changes, |_| Ok(())).map(drop)
             }
         }
@@ -142,6 +142,7 @@ impl Region {
     /// Stops the program, and moves its message to where the operator finds it.
     fn keep(&self, in_hand: InHand, cause: &str) -> Result<()> {
         let (text, notice) = failure(&in_hand, cause);
+        let traffic = self.failed(&in_hand);
         let InHand { transaction, queued, .. } = in_hand;
         let mut envelope = Envelope::clone(&queued.envelope);
         (envelope.message.origin.waits, envelope.message.origin.confirms) = (false, false);
@@ -156,6 +157,7 @@ impl Region {
         let changes = Changes {
             finished: vec![(QueueName::Transaction(transaction.code), queued)],
             postings: postings.collect(),
+            traffic,
         };
         drop(self.shared.commit(changes, |unit| self.shared.journal.put(unit, Key::Settings, &settings))?);
         drop(turn);
@@ -184,11 +186,12 @@ impl Region {
             self.abandon(program, Backout::Discard(abend.to_string()));
             return Err(abend);
         }
+        let traffic = self.committed(program, envelopes.len());
         let postings = envelopes.into_iter().filter_map(|envelope| state.address(envelope)).collect();
         drop(state);
         let finished =
             self.in_hand.iter().map(|own| (QueueName::Transaction(own.transaction.code), own.queued.clone()));
-        let changes = Changes { finished: finished.collect(), postings };
+        let changes = Changes { finished: finished.collect(), postings, traffic };
         let recorded = shared.record(program.unit(), &changes).and_then(|()| Ok(program.start_commit()?));
         let commit = recorded.inspect_err(|_| self.abandon(program, Backout::Retry))?;
         let durable = shared.apply(commit, changes);

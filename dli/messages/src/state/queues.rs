@@ -10,10 +10,6 @@ use crate::message::Envelope;
 
 /// The most messages on one queue.
 const MAX_QUEUE_LENGTH: usize = 100_000;
-/// The most memory in all queues together.
-const MAX_QUEUED_BYTES: usize = 256 << 20;
-/// Input is refused this much earlier than output, so that programs can still reply and drain the queues.
-const OUTPUT_RESERVE_BYTES: usize = 64 << 20;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum QueueName {
@@ -56,9 +52,15 @@ pub(crate) struct Queues {
     /// Who to wake for each queue, by client or link.
     listeners: HashMap<QueueName, HashMap<u64, Waker>>,
     bytes: usize,
+    /// The most memory in all queues together.
+    max_bytes: usize,
 }
 
 impl Queues {
+    pub(crate) fn new(max_bytes: usize) -> Queues {
+        Queues { max_bytes, ..Queues::default() }
+    }
+
     pub(crate) fn get(&self, name: QueueName) -> Option<&Queue> {
         self.queues.get(&name)
     }
@@ -79,9 +81,10 @@ impl Queues {
         self.get(name).map_or(0, |queue| queue.waiting.len())
     }
 
-    /// Whether input of this size fits.
+    /// Whether input of this size fits. A quarter is kept for output, so that programs can still reply and drain
+    /// the queues.
     pub(crate) fn has_room_for(&self, bytes: usize) -> bool {
-        self.bytes.saturating_add(bytes) < MAX_QUEUED_BYTES - OUTPUT_RESERVE_BYTES
+        self.bytes.saturating_add(bytes) < self.max_bytes - self.max_bytes / 4
     }
 
     pub(crate) fn has_room_for_input(&self, name: QueueName) -> bool {
@@ -89,7 +92,7 @@ impl Queues {
     }
 
     pub(crate) fn has_room_for_output(&self, name: QueueName) -> bool {
-        self.waiting(name) < 2 * MAX_QUEUE_LENGTH && self.bytes < MAX_QUEUED_BYTES
+        self.waiting(name) < 2 * MAX_QUEUE_LENGTH && self.bytes < self.max_bytes
     }
 
     pub(crate) fn push(&mut self, name: QueueName, queued: Queued) {

@@ -64,7 +64,16 @@ impl State {
         }
     }
 
-    /// Gives a message its queue and identifier. It is to be stored unless that queue ends with a client.
+    /// The master terminal stands in for an address that has no queue.
+    pub(crate) fn or_master(&self, address: Address) -> Address {
+        if self.queue_of(address).is_some() {
+            address
+        } else {
+            Party::Terminal(self.definition().master).into()
+        }
+    }
+
+    /// Gives a message its queue and identifier. It is to be stored unless it ends with a client.
     pub(crate) fn address(&mut self, mut envelope: Envelope) -> Option<Posting> {
         let (mut queue, origin) = (self.queue_of(envelope.to)?, &envelope.message.origin);
         if matches!(queue, QueueName::Pipe(_)) && !self.expected.contains(&origin.input) {
@@ -84,7 +93,7 @@ impl State {
             envelope.to.system = Some(system);
         }
         let is_stored = match queue {
-            QueueName::Client(_) => false,
+            QueueName::Client(_) => matches!(envelope.to.party, Party::Client { otherwise: Some(_), .. }),
             QueueName::Terminal(name) => self.definition().terminals.contains_key(&name),
             _ => true,
         };
@@ -94,10 +103,17 @@ impl State {
         })
     }
 
-    /// Puts a message on its queue, unless that has gone with its client in the meantime.
-    pub(crate) fn publish(&mut self, Posting { queue, queued }: Posting) {
+    /// Puts a message on its queue. If that has gone with its client in the meantime, a stored one goes to the
+    /// terminal that stands in.
+    pub(crate) fn publish(&mut self, Posting { mut queue, queued }: Posting) {
         if !queued.is_stored && self.queue_of(queued.envelope.to) != Some(queue) {
             return;
+        }
+        if let (QueueName::Client(id), Party::Client { otherwise: Some(name), .. }) =
+            (queue, queued.envelope.to.party)
+            && !self.clients.contains_key(&id)
+        {
+            queue = QueueName::Terminal(name);
         }
         self.queues.push(queue, queued);
         if let QueueName::Transaction(code) = queue {

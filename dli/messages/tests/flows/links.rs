@@ -27,8 +27,10 @@ fn carry(from: &ControlRegion, to: &ControlRegion) -> usize {
     let (mut sender, mut receiver) = (connect(from), connect(to));
     let (received, durable) = receiver.received().unwrap();
     durable.wait().unwrap();
-    sender.delivered(&received).unwrap().wait().unwrap();
-    let Some(batch) = wait_for(sender.next_batch(), Duration::ZERO).flatten() else { return 0 };
+    sender.delivered(&received).unwrap();
+    let Some(batch) = wait_for(sender.next_batch(), Duration::ZERO) else { return 0 };
+    let (batch, durable) = batch.unwrap().unwrap();
+    durable.wait().unwrap();
     let count = batch.len();
     receiver.accept(batch).unwrap().wait().unwrap();
     count
@@ -71,7 +73,7 @@ fn commands_stop_a_link_and_move_a_transaction() {
     let mut master = Terminal::master(&back);
     let mut end = connect(&back);
     master.expect("/PSTOP LINK 1", "COMPLETED");
-    assert!(wait_for(end.next_batch(), Duration::ZERO).unwrap().is_none());
+    assert!(wait_for(end.next_batch(), Duration::ZERO).unwrap().unwrap().is_none());
     drop(end);
     assert!(back.connect_link(name("AB")).is_err());
     master.expect("/RSTART LINK LINK1", "COMPLETED");
