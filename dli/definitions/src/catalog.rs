@@ -11,10 +11,11 @@ use crate::diagnostic::{Diagnostic, Diagnostics};
 use crate::dlimodel::{ControlFile, Controls};
 use crate::layout::{self, Layout};
 use crate::library::{Change, Library, Member, MemberKind};
+use crate::mfs::Formats;
 use crate::name::{Name, SegmentCode};
 use crate::psb::Psb;
 use crate::system::SystemDefinition;
-use crate::{dbrc, psbgen, sysgen};
+use crate::{dbrc, mfsgen, psbgen, sysgen};
 
 /// A compiled [`Library`]. Every reference in it leads to something.
 #[derive(Clone, Debug, Default)]
@@ -25,6 +26,7 @@ pub struct Catalog {
     layouts: HashMap<Name, Vec<Arc<Layout>>>,
     controls: Controls,
     system: SystemDefinition,
+    formats: Formats,
 }
 
 /// A library with a change made.
@@ -122,6 +124,11 @@ impl Catalog {
         &self.system
     }
 
+    /// What MFS source defines.
+    pub fn formats(&self) -> &Formats {
+        &self.formats
+    }
+
     fn build(library: Library, diagnostics: &mut Diagnostics) -> Catalog {
         let mut databases = databases(&library, diagnostics);
         databases.join(diagnostics);
@@ -137,6 +144,8 @@ impl Catalog {
         catalog.library = library;
         catalog.add_controls(diagnostics);
         catalog.add_system(diagnostics);
+        let formats: Vec<_> = catalog.library.members(MemberKind::Formats).map(Member::text).collect();
+        catalog.formats = mfsgen::compile(&formats, diagnostics);
         if is_sound {
             catalog.add_layouts(diagnostics);
         }

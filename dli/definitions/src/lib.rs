@@ -15,6 +15,8 @@ mod diagnostic;
 pub mod dlimodel;
 pub mod layout;
 mod library;
+pub mod mfs;
+mod mfsgen;
 mod name;
 pub mod psb;
 mod psbgen;

@@ -48,6 +48,8 @@ pub enum MemberKind {
     System,
     /// Security maintenance statements.
     Security,
+    /// MFS source: formats, message descriptors and tables, or statements for others to copy.
+    Formats,
 }
 
 /// One definition's source. A member replaces an earlier one of the same kind and name.
@@ -99,6 +101,7 @@ impl fmt::Display for MemberKind {
             MemberKind::Partitions => "partitions of",
             MemberKind::System => "system definition",
             MemberKind::Security => "security",
+            MemberKind::Formats => "formats",
         })
     }
 }

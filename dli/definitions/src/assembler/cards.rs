@@ -1,5 +1,6 @@
 //! Lines to statements: labels, remarks, continuation, sequence numbers and the JCL around them.
 
+use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -19,7 +20,13 @@ const MAX_OPERAND_CHARACTERS: usize = 65_536;
 /// Instructions that shape the assembler's listing and nothing else.
 const LISTING: &[&str] = &["TITLE", "PRINT", "SPACE", "EJECT"];
 
+/// Whether the text is a job, so that the input of other steps may lie between its statements.
+pub(crate) fn has_jcl(text: &Text) -> bool {
+    text.lines().any(|(_, line)| line.starts_with("//") && (line.contains(" EXEC ") || line.contains(" DD ")))
+}
+
 /// One statement, its operands not yet parsed.
+#[derive(Clone)]
 pub(crate) struct Statement {
     pub(crate) label: Option<String>,
     /// In upper case.
@@ -37,6 +44,20 @@ impl Statement {
     pub(crate) fn operands<'d>(&self, diagnostics: &'d mut Diagnostics) -> Operands<'d> {
         diagnostics.extend(self.findings.iter().cloned());
         Operands::new(&self.operation, &self.span, &self.operands, diagnostics)
+    }
+
+    /// The operands as they are written.
+    pub(crate) fn operand_text(&self) -> String {
+        self.operands.string(0..self.operands.len())
+    }
+
+    /// Puts the value of each symbol in its place.
+    pub(crate) fn substitute(&mut self, symbols: &HashMap<String, String>) -> Result<(), Diagnostic> {
+        if self.operands.substitute(symbols, MAX_OPERAND_CHARACTERS) {
+            return Ok(());
+        }
+        let message = format!("a statement has at most {MAX_OPERAND_CHARACTERS} characters of operands");
+        Err(Diagnostic::error(message).at(&self.span))
     }
 }
 

@@ -1,5 +1,6 @@
 //! The value of an operand: a word, a quoted string or a list in parentheses.
 
+use std::collections::HashMap;
 use std::ops::{Range, RangeInclusive};
 use std::sync::Arc;
 
@@ -12,6 +13,7 @@ use crate::text::{Span, Text};
 const MAX_NESTING: usize = 8;
 
 /// The operands of a statement, gathered from its lines, each character with its offset in the text.
+#[derive(Clone)]
 pub(super) struct Characters {
     text: Arc<Text>,
     characters: Vec<(usize, char)>,
@@ -59,6 +61,40 @@ impl Characters {
         !self.quoting && self.characters.last().is_some_and(|(_, last)| *last == ',')
     }
 
+    /// Replaces the symbols outside quotes, and joins values that have a period between them. It gives up past
+    /// `most` characters.
+    pub(super) fn substitute(&mut self, symbols: &HashMap<String, String>, most: usize) -> bool {
+        let (mut result, mut index, mut quoting) = (Vec::<(usize, char)>::new(), 0, false);
+        let mut joins = false;
+        while let Some(&(offset, first)) = self.characters.get(index) {
+            let is_symbol =
+                |(_, c): &&(usize, char)| !quoting && (c.is_alphanumeric() || "@#$_".contains(*c));
+            let word = index..index + self.characters[index..].iter().take_while(is_symbol).count().max(1);
+            index = word.end;
+            if first == '.' && !quoting {
+                joins = true;
+                continue;
+            }
+            let is_keyword = self.characters.get(index).is_some_and(|(_, next)| matches!(next, '=' | '\''));
+            let value = symbols.get(&self.string(word.clone()).to_uppercase());
+            let start = result.len();
+            match value.filter(|_| !quoting && !is_keyword) {
+                Some(value) => result.extend(value.chars().map(|character| (offset, character))),
+                None => result.extend(&self.characters[word]),
+            }
+            let is_quote = |place: usize| result.get(place).is_some_and(|(_, c)| *c == '\'');
+            if std::mem::take(&mut joins) && start > 0 && is_quote(start - 1) && is_quote(start) {
+                result.drain(start - 1..=start);
+            }
+            quoting ^= first == '\'';
+            if result.len() > most {
+                return false;
+            }
+        }
+        self.characters = result;
+        true
+    }
+
     /// The operands, in order.
     pub(super) fn parse(&self) -> Result<Vec<Value>, Diagnostic> {
         self.list(0..self.len(), 0)
@@ -69,7 +105,7 @@ impl Characters {
         self.text.span(offset(range.start)..offset(range.end.saturating_sub(1)) + 1)
     }
 
-    fn string(&self, range: Range<usize>) -> String {
+    pub(super) fn string(&self, range: Range<usize>) -> String {
         self.characters[range].iter().map(|(_, character)| character).collect()
     }
 

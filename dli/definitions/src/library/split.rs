@@ -6,11 +6,11 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::{Member, MemberKind};
-use crate::assembler::{Statement, Statements, Value};
+use crate::assembler::{Statement, Statements, Value, has_jcl};
 use crate::diagnostic::{Diagnostic, Diagnostics};
 use crate::name::Name;
 use crate::text::Text;
-use crate::{copybook, dbdgen, dbrc, dlimodel, psbgen, sysgen};
+use crate::{copybook, dbdgen, dbrc, dlimodel, mfsgen, psbgen, sysgen};
 
 /// The members of a file, or `None` if it is of no kind that we know.
 pub(super) fn members(text: &Arc<Text>, diagnostics: &mut Diagnostics) -> Option<Vec<Member>> {
@@ -28,6 +28,8 @@ pub(super) fn members(text: &Arc<Text>, diagnostics: &mut Diagnostics) -> Option
         Some(members)
     } else if is_assembler(text, is_operation) {
         Some(generations(text, has_jcl(text), diagnostics))
+    } else if is_assembler(text, mfsgen::is_operation) && mfsgen::is_distinctive(text) {
+        whole(MemberKind::Formats)
     } else if is_assembler(text, sysgen::is_operation) {
         whole(MemberKind::System)
     } else {
@@ -66,10 +68,6 @@ fn partitions(text: &Arc<Text>, diagnostics: &mut Diagnostics) -> Vec<Member> {
 
 fn is_operation(word: &str) -> bool {
     dbdgen::is_operation(word) || psbgen::is_operation(word)
-}
-
-fn has_jcl(text: &Text) -> bool {
-    text.lines().any(|(_, line)| line.starts_with("//") && (line.contains(" EXEC ") || line.contains(" DD ")))
 }
 
 /// Prose that quotes a definition is not one, but a definition with a few misspelled statements is.

@@ -3,6 +3,7 @@
 mod arrival;
 mod code_pages;
 mod errors;
+mod formats;
 mod meaning;
 mod samples;
 mod system;
