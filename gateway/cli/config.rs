@@ -92,6 +92,7 @@ impl<'a> Config<'a> {
 
         let alone =
             Arg::new(option.get_id().clone()).long("value").value_parser(option.get_value_parser().clone());
+        let alone = alone.value_delimiter(option.get_value_delimiter());
         if let Err(error) =
             Command::new("").arg(alone).try_get_matches_from(["", &format!("--value={}", setting.value)])
         {

@@ -16,6 +16,7 @@ mod log;
 mod model;
 mod moment;
 mod recover;
+mod regions;
 mod reorg;
 mod report;
 mod run;
@@ -78,6 +79,11 @@ enum Command {
 }
 
 fn main() -> ExitCode {
+    let mut given = std::env::args_os().skip(1);
+    if given.next().is_some_and(|verb| verb == espalier_server::REGION_VERB) {
+        return espalier_server::run_region(given)
+            .map_or_else(|error| console::fail(&error), |()| ExitCode::SUCCESS);
+    }
     configure().and_then(|(site, command)| run(site, command)).unwrap_or_else(|error| console::fail(&error))
 }
 

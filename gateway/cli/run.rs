@@ -28,9 +28,17 @@ pub(crate) struct Arguments {
     #[arg(long, value_name = "ID")]
     restart: Option<String>,
 
-    /// Run as a BMP, which always gets the I/O PCB
+    /// Run as a BMP, which always gets the I/O PCB and can send messages
     #[arg(long)]
     bmp: bool,
+
+    /// The transaction whose queue the BMP reads
+    #[arg(long = "in", value_name = "TRAN", requires = "bmp")]
+    input: Option<String>,
+
+    /// The transaction or logical terminal to which the BMP's I/O PCB sends while it has no input
+    #[arg(long = "out", value_name = "NAME", requires = "bmp")]
+    output: Option<String>,
 
     /// The name under which checkpoints are kept [default: the program's]
     #[arg(long, value_name = "NAME")]
@@ -54,12 +62,14 @@ pub(crate) struct Arguments {
 }
 
 pub(crate) fn run(site: &Site, arguments: Arguments) -> Result<ExitCode> {
-    let Arguments { psb, program, programs: libraries, restart, bmp, unchecked_areas, .. } = arguments;
+    let Arguments { psb, program, programs: libraries, restart, unchecked_areas, .. } = arguments;
     let options = Options::default().convert(!arguments.no_conversion).read_ahead(!arguments.no_read_ahead);
     let options = arguments.dd.into_iter().fold(options, Options::dd);
     let options = arguments.treat.into_iter().fold(options, Options::treat);
     let options = arguments.job.iter().fold(options, |options, job| options.job(job));
-    let region = Region::load(Step { psb, program, libraries, bmp, restart, unchecked_areas, options })?;
+    let (input, output) = (arguments.input.as_deref(), arguments.output.as_deref());
+    let options = if arguments.bmp { options.bmp(input, output) } else { options };
+    let region = Region::load(Step { psb, program, libraries, restart, unchecked_areas, options })?;
     let system = match site.reach()? {
         Access::Direct(system) => System::from(system),
         Access::Served(_) => System::served(&site.directory),

@@ -9,7 +9,7 @@ use anyhow::{Context, Result, ensure};
 use espalier_definitions::CodePage;
 use espalier_server::{ConnectSettings, Server, Settings, Site, SqlSettings, TlsFiles};
 
-use crate::console;
+use crate::{console, regions};
 
 /// Open the system, and listen until SIGTERM or Ctrl-C
 #[derive(clap::Args)]
@@ -38,6 +38,9 @@ pub(crate) struct Arguments {
     /// Where to serve /metrics for Prometheus, and /health
     #[arg(long, value_name = "ADDR", value_parser = address)]
     metrics: Option<SocketAddr>,
+
+    #[command(flatten)]
+    regions: regions::Arguments,
 
     /// The server's certificate chain, in PEM
     #[arg(long, value_name = "FILE", requires = "tls_key")]
@@ -75,6 +78,7 @@ impl Arguments {
                 ebcdic: self.connect_encoding,
             },
             metrics: self.metrics,
+            regions: self.regions.settings(),
             tls: self.tls_cert.zip(self.tls_key).map(|(certificate, key)| TlsFiles { certificate, key }),
             queue_bytes: (self.queue_memory as usize) << 20,
         }

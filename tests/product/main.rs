@@ -5,6 +5,7 @@ mod define;
 mod demo;
 mod exchange;
 mod harness;
+mod messages;
 mod model;
 mod operations;
 mod planning;

@@ -1,19 +1,24 @@
 //! A program's connection to a server.
 
 mod channel;
+mod deferral;
 mod prefetched;
 mod server;
 mod tls;
 
+use std::os::unix::net::UnixStream;
 use std::path::Path;
 use std::sync::Arc;
+
+use espalier_engine::Status;
 
 use crate::error::{Error, Result};
 use crate::host;
 use crate::protocol::{
-    self, Answer, CALL, Call, MAX_CALL_BYTES, PsbView, Reply, Request, Scheduling, Service, malformed,
+    self, Answer, CALL, Call, MAX_CALL_BYTES, OTHER, PsbView, Reply, Request, Service, malformed,
 };
 use channel::Channel;
+use deferral::Deferral;
 use prefetched::Prefetched;
 pub use server::Server;
 
@@ -21,31 +26,41 @@ pub(crate) struct Connection {
     channel: Channel,
     view: Arc<PsbView>,
     prefetched: Prefetched,
+    deferral: Deferral,
     /// The call that is being made.
     encoded: Vec<u8>,
 }
 
 impl Connection {
     /// Connects to the server of the system in `directory`.
-    pub(crate) fn local(directory: &Path, scheduling: Scheduling) -> Result<Connection> {
+    pub(crate) fn local(directory: &Path, opening: &Request) -> Result<Connection> {
         let stream = host::connect(directory).map_err(|error| {
             Error::connection(format!("cannot reach the server of {}: {error}", directory.display()))
         })?;
-        Connection::schedule(Channel::open(Box::new(stream), false)?, scheduling)
+        Connection::schedule(Channel::open(Box::new(stream), false)?, opening)
     }
 
-    pub(crate) fn remote(server: &Server, scheduling: Scheduling) -> Result<Connection> {
-        server.open(|channel| Connection::schedule(channel, scheduling))
+    pub(crate) fn remote(server: &Server, opening: &Request) -> Result<Connection> {
+        server.open(|channel| Connection::schedule(channel, opening))
     }
 
-    fn schedule(mut channel: Channel, scheduling: Scheduling) -> Result<Connection> {
-        let Reply::Scheduled(view) = channel.request(0, &Request::Schedule(scheduling))? else {
-            return Err(malformed());
-        };
+    /// Takes up a session that the server has scheduled for a message region.
+    pub(crate) fn scheduled(stream: UnixStream) -> Result<Connection> {
+        let mut channel = Channel::on(Box::new(stream));
+        Connection::new(channel.listen()?, channel)
+    }
+
+    fn schedule(mut channel: Channel, opening: &Request) -> Result<Connection> {
+        Connection::new(channel.request(0, opening)?, channel)
+    }
+
+    fn new(scheduled: Reply, channel: Channel) -> Result<Connection> {
+        let Reply::Scheduled(view) = scheduled else { return Err(malformed()) };
         Ok(Connection {
             channel,
             view: Arc::new(view),
             prefetched: Prefetched::default(),
+            deferral: Deferral::default(),
             encoded: Vec::new(),
         })
     }
@@ -54,9 +69,19 @@ impl Connection {
         &self.view
     }
 
+    /// `answer` is the last on the call's PCB, and is replaced.
     pub(crate) fn call(&mut self, call: &Call, answer: &mut Answer) -> Result<()> {
         let pcb = self.view.pcbs.get(call.pcb).and_then(|pcb| pcb.database());
+        if pcb.is_some_and(|pcb| self.deferral.takes_call(call, pcb, answer)) {
+            answer.refuse(Status::Ok);
+            return self.channel.defer(self.prefetched.discard(), CALL, call);
+        }
         let segment_types = pcb.map_or(0, |pcb| pcb.segments.len());
+        self.deferral.note_call(call);
+        self.ask(call, answer, segment_types).inspect_err(|_| self.deferral.note_reply(None))
+    }
+
+    fn ask(&mut self, call: &Call, answer: &mut Answer, segment_types: usize) -> Result<()> {
         self.encoded.clear();
         protocol::encode(call, &mut self.encoded)?;
         if self.prefetched.answer(&self.encoded, answer, segment_types)? {
@@ -78,6 +103,12 @@ impl Connection {
     }
 
     pub(crate) fn service(&mut self, service: Service) -> Result<Reply> {
-        self.channel.request(self.prefetched.discard(), &Request::Service(service))
+        let (is_deferred, used) = (self.deferral.takes_service(&service), self.prefetched.discard());
+        if is_deferred {
+            return self.channel.defer(used, OTHER, &Request::Service(service)).map(|()| Reply::Done);
+        }
+        let reply = self.channel.request(used, &Request::Service(service));
+        self.deferral.note_reply(reply.as_ref().ok());
+        reply
     }
 }

@@ -21,10 +21,13 @@ pub struct Error {
 pub enum ErrorKind {
     /// DL/I refused the call with this status code, and changed nothing.
     Status(Status),
-    /// The program lost a deadlock. Its unit of work is undone, and can be tried again.
+    /// The program lost a deadlock. Its unit of work is undone, and can be tried again. If it had a message in
+    /// hand, that is back on its queue, and the program is to ask for its next message.
     Deadlock,
     /// Another program kept a lock too long. Only this call is undone.
     LockTimeout,
+    /// The system has backed out the unit of work and disposed of its message: it ran past its time limit, say.
+    Abend,
     /// The request is wrong, or not allowed: an unknown name, say, or a value that does not fit.
     Usage,
     /// The server cannot be reached. Uncommitted work is lost; a commit in flight may or may not have happened.
@@ -67,5 +70,17 @@ impl From<espalier_engine::Error> for Error {
             _ => ErrorKind::System,
         };
         Error::new(kind, error)
+    }
+}
+
+impl From<espalier_messages::Error> for Error {
+    fn from(error: espalier_messages::Error) -> Error {
+        use espalier_messages::Error as Messages;
+        match error {
+            Messages::Engine(error) => error.into(),
+            Messages::Abend { .. } => Error::new(ErrorKind::Abend, error),
+            Messages::Refused(_) => Error::usage(error),
+            _ => Error::system(error),
+        }
     }
 }

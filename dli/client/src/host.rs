@@ -3,7 +3,10 @@
 mod describe;
 mod field_search;
 mod jobs;
+mod message_region;
 mod opening;
+mod process;
+mod queues;
 mod read_ahead;
 mod running;
 mod serving;
@@ -13,6 +16,7 @@ mod typed;
 mod watch;
 
 pub use crate::protocol::GREETING;
+pub use message_region::MessageRegion;
 pub use opening::{Challenge, Gate, Grant, turn_away};
 pub use serving::{serve, serve_remote};
 pub(crate) use session::Session;

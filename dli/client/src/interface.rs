@@ -9,12 +9,15 @@ mod exec;
 mod inquiry;
 mod masks;
 mod measure;
+mod messages;
 mod sequential;
 mod services;
+mod stamp;
 mod statistics;
 
 use std::sync::Arc;
 
+use espalier_definitions::Name;
 use espalier_engine::{Function, Status};
 
 use crate::error::{Error, ErrorKind};
@@ -33,7 +36,8 @@ pub(crate) const MAX_ARGUMENTS: usize = 19;
 pub(crate) struct Settings {
     /// The program's name, for INQY and messages.
     pub name: String,
-    pub bmp: bool,
+    /// The transaction that it was scheduled for, or last had a message of.
+    pub transaction: Option<Name>,
     /// The checkpoint from which XRST is to restart. It is taken when XRST is issued.
     pub restart: Option<String>,
 }
@@ -56,6 +60,7 @@ pub(crate) struct Interface {
     status_group: StatusGroup,
     buffers: database::Buffers,
     commands: exec::Memory,
+    inbox: messages::Inbox,
     /// The last failure that was explained on standard error.
     explained: Option<Error>,
 }
@@ -82,13 +87,14 @@ impl Interface {
     pub(crate) fn new(program: Program, settings: Settings) -> Result<Interface, Error> {
         let view = Arc::clone(program.view());
         let mut interface = Interface {
-            masks: Masks::new(&view, settings.bmp),
+            masks: Masks::new(&view, program.role().is_some()),
             program,
             view,
             settings,
             status_group: StatusGroup::None,
             buffers: database::Buffers::default(),
             commands: exec::Memory::default(),
+            inbox: messages::Inbox::default(),
             explained: None,
         };
         interface.query_databases().map(|_| interface)
@@ -107,6 +113,14 @@ impl Interface {
     pub(crate) fn end(self) -> Result<(), Abend> {
         self.check_restarted()?;
         Ok(self.program.end()?)
+    }
+
+    /// An abnormal end, which decides what becomes of the message in hand.
+    pub(crate) fn abandon(mut self, cause: &Abend) {
+        if self.program.role().is_some() {
+            // If the server cannot be told, it backs the program out when the connection closes.
+            self.program.abandon(cause.disposal, &cause.to_string()).ok();
+        }
     }
 
     /// Carries out a call. `arguments` start with the function, and a PCB or an AIB.
@@ -166,18 +180,11 @@ impl Interface {
             }
             (Some((pcb, PcbKind::Gsam(_))), function) => self.sequential_call(pcb, function, request)?,
             (Some((_, PcbKind::Database(_))), None) => self.database_service(request)?,
-            (Some((_, PcbKind::Alternate { .. })), _) => self.message_call(request),
+            (Some((_, PcbKind::Alternate { .. })), _) => self.message_call(request)?,
             (None, _) => self.service(request)?,
         };
         self.masks.set_status(request.slot, status);
         Ok(status)
-    }
-
-    /// A program in these regions has no message queue.
-    fn message_call(&self, request: &Request) -> Status {
-        let is_message_call =
-            matches!(&request.function, b"GU  " | b"GN  " | b"ISRT" | b"PURG" | b"CHNG" | b"CMD " | b"GCMD");
-        if is_message_call && !self.settings.bmp { Status::NotInBatch } else { Status::BadFunction }
     }
 
     /// The status that the program gets for a failure, unless that ends it.

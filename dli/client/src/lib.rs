@@ -18,6 +18,15 @@
 //! # Ok::<(), espalier_client::Error>(())
 //! ```
 //!
+//! [`System::process`] runs a message program, whose changes commit together with its reply.
+//!
+//! ```no_run
+//! espalier_client::System::open("espalier-data")?.process("GREET", |program, message| {
+//!     Ok(program.reply(format!("HELLO, {}", message.terminal).as_bytes())?)
+//! })?;
+//! # Ok::<(), espalier_client::Error>(())
+//! ```
+//!
 //! Segments are bytes. In those of an EBCDIC database, text and zoned numbers are converted to and from Latin-1;
 //! packed and binary fields stay as they are, big-endian.
 
@@ -30,6 +39,7 @@ mod error;
 mod gsam;
 mod interface;
 mod link;
+mod message;
 mod options;
 pub mod packed;
 mod program;
@@ -50,6 +60,7 @@ pub use connection::Server;
 pub use dd::Dd;
 pub use error::{Error, ErrorKind, Result};
 pub use espalier_engine::{Function, Operator, Status};
+pub use message::Message;
 pub use options::Options;
 pub use program::{Checkpoint, Feedback, Pcb, Program};
 pub use ssa::{Ssa, Value};

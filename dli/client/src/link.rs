@@ -12,6 +12,18 @@ pub(crate) enum Link {
     Connected(Box<Connection>),
 }
 
+impl From<Session> for Link {
+    fn from(session: Session) -> Link {
+        Link::Embedded(Box::new(session))
+    }
+}
+
+impl From<Connection> for Link {
+    fn from(connection: Connection) -> Link {
+        Link::Connected(Box::new(connection))
+    }
+}
+
 impl Link {
     pub(crate) fn view(&self) -> &Arc<PsbView> {
         match self {

@@ -1,6 +1,7 @@
 //! How a program is scheduled.
 
 use crate::dd::Dd;
+use crate::protocol::{Role, Scheduling};
 use crate::treatment::Treatment;
 
 /// Options for [`System::schedule_with`](crate::System::schedule_with).
@@ -12,11 +13,20 @@ pub struct Options {
     pub(crate) treatments: Vec<Treatment>,
     pub(crate) files: Vec<Dd>,
     pub(crate) job: Option<String>,
+    /// `None` for a batch program.
+    pub(crate) role: Option<Role>,
 }
 
 impl Default for Options {
     fn default() -> Options {
-        Options { convert: true, read_ahead: true, treatments: Vec::new(), files: Vec::new(), job: None }
+        Options {
+            convert: true,
+            read_ahead: true,
+            treatments: Vec::new(),
+            files: Vec::new(),
+            job: None,
+            role: None,
+        }
     }
 }
 
@@ -46,5 +56,22 @@ impl Options {
     /// The name under which symbolic checkpoints are kept. It is the PSB's unless given.
     pub fn job(self, name: &str) -> Options {
         Options { job: Some(name.to_owned()), ..self }
+    }
+
+    /// Makes it a BMP, which can send messages. With `input` it reads the queue of that transaction. With `output`
+    /// its I/O PCB sends to that transaction or logical terminal while it has no message in hand.
+    pub fn bmp(self, input: Option<&str>, output: Option<&str>) -> Options {
+        let (input, output) = (input.map(str::to_owned), output.map(str::to_owned));
+        Options { role: Some(Role::Bmp { input, output }), ..self }
+    }
+
+    /// Makes it a message program, which takes the transactions of its PSB from a running server.
+    pub fn message_program(self) -> Options {
+        Options { role: Some(Role::Message), ..self }
+    }
+
+    pub(crate) fn scheduling(&self, psb: &str) -> Scheduling {
+        let Options { convert, read_ahead, .. } = *self;
+        Scheduling { psb: psb.to_owned(), convert, treatments: self.treatments.clone(), read_ahead }
     }
 }

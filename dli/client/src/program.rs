@@ -2,6 +2,7 @@
 
 mod checkpoint;
 mod feedback;
+mod messages;
 
 use std::fmt;
 use std::path::PathBuf;
@@ -13,7 +14,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::gsam::Gsam;
 use crate::link::Link;
 use crate::options::Options;
-use crate::protocol::{Answer, Call, PcbKind, PsbView, Reply, Service};
+use crate::protocol::{Answer, Call, PcbKind, PsbView, Reply, Role, Service};
 use crate::ssa::Ssa;
 pub use checkpoint::Checkpoint;
 pub use feedback::Feedback;
@@ -21,6 +22,15 @@ pub use feedback::Feedback;
 /// A PCB of the [`Program`] that gave it out.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Pcb(pub(crate) usize);
+
+impl Pcb {
+    /// The I/O PCB of any program, on which it replies.
+    pub const IO: Pcb = Pcb(usize::MAX);
+
+    fn place(self) -> Option<usize> {
+        (self != Pcb::IO).then_some(self.0)
+    }
+}
 
 /// A program with the PCBs of one PSB. Dropping it backs out whatever is not committed.
 pub struct Program {
@@ -31,6 +41,7 @@ pub struct Program {
     /// The file of each GSAM PCB.
     files: Vec<Option<Gsam>>,
     job: String,
+    role: Option<Role>,
     /// Whether [`Program::restart`] was called, so that checkpoints are symbolic.
     restartable: bool,
 }
@@ -52,6 +63,7 @@ impl Program {
             answers: vec![Answer::default(); view.pcbs.len()],
             files: files.collect(),
             job: options.job.clone().unwrap_or_else(|| view.name.to_string()),
+            role: options.role.clone(),
             restartable: false,
             view,
         })
@@ -65,7 +77,8 @@ impl Program {
             pcb.name.is_some_and(|own| own == name) || pcb.external_name.as_ref().is_some_and(external)
         });
         let on_dbd = || pcbs.iter().position(|pcb| pcb.dbd().is_some_and(|dbd| dbd == name));
-        own.or_else(on_dbd).map(Pcb).ok_or_else(|| {
+        let io = name.eq_ignore_ascii_case("IOPCB").then_some(Pcb::IO);
+        own.or_else(on_dbd).map(Pcb).or(io).ok_or_else(|| {
             let known: Vec<String> =
                 pcbs.iter().filter_map(|pcb| Some(pcb.name.or(pcb.dbd())?.to_string())).collect();
             Error::usage(format!("PSB {} has no PCB {name}; it has {}", self.view.name, known.join(", ")))
@@ -127,7 +140,8 @@ impl Program {
         Ok(Feedback { answer, pcb: self.view.pcbs[pcb.0].database() })
     }
 
-    /// Makes the unit of work durable, frees its locks, and cancels the position of every database PCB.
+    /// Makes the unit of work durable, frees its locks, and cancels the position of every database PCB. A message in
+    /// hand is done with, and the output is sent.
     pub fn commit(&mut self) -> Result<()> {
         if self.restartable {
             let cause = "a restartable program commits only with symbolic checkpoints";
@@ -137,7 +151,8 @@ impl Program {
         self.service(Service::Commit { record: None }).map(drop)
     }
 
-    /// Undoes the unit of work, and cancels the position of every database PCB. GSAM output stays.
+    /// Undoes the unit of work, and cancels the position of every database PCB. GSAM output stays, and so does
+    /// a message in hand.
     pub fn rollback(&mut self) -> Result<()> {
         self.service(Service::Rollback).map(drop)
     }
@@ -148,16 +163,12 @@ impl Program {
             self.files.iter().flatten().filter_map(Gsam::input).map(PathBuf::from).collect();
         self.files.iter_mut().flatten().try_for_each(|file| file.finish(&inputs))?;
         let record = self.restartable.then(checkpoint::ended).transpose()?;
-        self.service(Service::Commit { record }).map(drop)
+        self.service(Service::End { record }).map(drop)
     }
 
     fn typed(&mut self, pcb: Pcb, function: Function, area: &[u8], ssas: &[Ssa]) -> Result<()> {
         let status = self.issue(&Call { pcb: pcb.0, function, area, byte_ssas: &[], typed_ssas: ssas })?;
-        if status.is_success() {
-            return Ok(());
-        }
-        let cause = format!("{} gave status {status}: {}", function.as_str(), status.meaning());
-        Err(Error::new(ErrorKind::Status(status), cause))
+        succeeded(function.as_str(), status)
     }
 
     pub(crate) fn issue(&mut self, call: &Call) -> Result<Status> {
@@ -181,6 +192,11 @@ impl Program {
         &self.view
     }
 
+    /// How it uses the queues, unless it is a batch program.
+    pub(crate) fn role(&self) -> Option<&Role> {
+        self.role.as_ref()
+    }
+
     pub(crate) fn answer(&self, pcb: usize) -> &Answer {
         &self.answers[pcb]
     }
@@ -188,6 +204,16 @@ impl Program {
     pub(crate) fn file(&mut self, pcb: usize) -> Option<&mut Gsam> {
         self.files[pcb].as_mut()
     }
+}
+
+fn succeeded(function: &str, status: Status) -> Result<()> {
+    if status.is_success() {
+        return Ok(());
+    }
+    Err(Error::new(
+        ErrorKind::Status(status),
+        format!("{function} gave status {status}: {}", status.meaning()),
+    ))
 }
 
 fn foreign_pcb() -> Error {

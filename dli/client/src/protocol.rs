@@ -5,7 +5,9 @@
 //! for TLS; its reply is 0, or 1 and a refusal in UTF-8. Those two frames never change. Later ones are:
 //!
 //! - From the program: a halfword with how many answers it has used of those that were read ahead; then
-//!   [`CALL`] and a [`Call`], or [`OTHER`] and a [`Request`].
+//!   [`CALL`] and a [`Call`], or [`OTHER`] and a [`Request`]. Behind a further [`DEFERRED`], either gets
+//!   no reply: the program has taken its success for granted. Should it fail after all, the message in hand is
+//!   backed out and run again, and the failure is the reply to the next frame that gets one.
 //! - From the session: [`OTHER`] and a [`Reply`], or [`CALL`] and an [`Answer`]. After an answer come the calls
 //!   that the session expects next: a byte with their number, and each behind a fullword length. The rest of the
 //!   frame is what it read ahead, each answer behind a byte with the place of its call.
@@ -14,6 +16,8 @@
 
 mod answer;
 mod frame;
+mod messages;
+pub(crate) mod orders;
 mod view;
 
 use espalier_engine::{Function, Status};
@@ -24,6 +28,7 @@ use crate::ssa::Ssa;
 use crate::treatment::Treatment;
 pub(crate) use answer::{Answer, Part};
 pub(crate) use frame::{Frames, take};
+pub(crate) use messages::{Allowance, Disposal, Input, Lull, MessageCall, Role, areas_in};
 pub(crate) use view::{DatabaseView, Extent, GsamView, PcbKind, PcbView, PsbView, Records, SegmentView};
 
 /// The first bytes on a program's connection.
@@ -32,6 +37,7 @@ pub(crate) const VERSION: u16 = 1;
 
 pub(crate) const CALL: u8 = 0;
 pub(crate) const OTHER: u8 = 1;
+pub(crate) const DEFERRED: u8 = 2;
 
 /// The largest frame before a PSB is scheduled.
 pub(crate) const MAX_OPENING_FRAME: usize = 64 << 10;
@@ -81,6 +87,8 @@ pub(crate) enum Request {
     Proof(Vec<u8>),
     Schedule(Scheduling),
     Service(Service),
+    /// As `Schedule`, for a program that uses the message queues.
+    Join(Scheduling, Role),
 }
 
 #[derive(Serialize, Deserialize)]
@@ -122,6 +130,11 @@ pub(crate) enum Service {
     },
     /// Replaces the restart record at once, outside the unit of work.
     Record(Vec<u8>),
+    /// As `Commit`, at the program's normal end.
+    End {
+        record: Option<Vec<u8>>,
+    },
+    Message(MessageCall),
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -131,7 +144,13 @@ pub(crate) enum Reply {
     Scheduled(PsbView),
     Status([u8; 2]),
     Statistics(PoolStatistics),
-    Failed { kind: FailureKind, message: String },
+    Failed {
+        kind: FailureKind,
+        message: String,
+    },
+    Input(Input),
+    /// QC.
+    NoInput(Lull),
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -151,6 +170,7 @@ pub(crate) enum FailureKind {
     Usage,
     Connection,
     System,
+    Abend,
 }
 
 impl Reply {
@@ -161,6 +181,7 @@ impl Reply {
             FailureKind::Status(code) => Status::from_code(code).map_or(ErrorKind::System, ErrorKind::Status),
             FailureKind::Deadlock => ErrorKind::Deadlock,
             FailureKind::LockTimeout => ErrorKind::LockTimeout,
+            FailureKind::Abend => ErrorKind::Abend,
             FailureKind::Usage => ErrorKind::Usage,
             FailureKind::Connection => ErrorKind::Connection,
             FailureKind::System => ErrorKind::System,
@@ -183,6 +204,7 @@ impl From<Error> for Reply {
             ErrorKind::Status(status) => FailureKind::Status(status.code()),
             ErrorKind::Deadlock => FailureKind::Deadlock,
             ErrorKind::LockTimeout => FailureKind::LockTimeout,
+            ErrorKind::Abend => FailureKind::Abend,
             ErrorKind::Usage => FailureKind::Usage,
             ErrorKind::Connection => FailureKind::Connection,
             ErrorKind::System => FailureKind::System,

@@ -1,8 +1,9 @@
-//! A batch or BMP region: this process, running one COBOL or C module.
+//! A region: this process, running COBOL or C modules. A batch or BMP region runs one.
 
 #![allow(unsafe_code)]
 
 mod allocation;
+mod messages;
 mod module;
 mod termination;
 
@@ -14,6 +15,7 @@ use crate::interface::{Interface, Settings};
 use crate::options::Options;
 use crate::protocol::PcbKind;
 use crate::system::System;
+pub use messages::run_programs;
 use module::Module;
 
 /// What a job step says.
@@ -24,13 +26,11 @@ pub struct Step {
     pub program: String,
     /// The folders that hold it and the modules that it calls.
     pub libraries: Vec<PathBuf>,
-    /// Whether this is a BMP, which always gets the I/O PCB.
-    pub bmp: bool,
     /// The checkpoint from which to restart, or `LAST`.
     pub restart: Option<String>,
     /// Whether a call may use an area past its declared size.
     pub unchecked_areas: bool,
-    /// The files, and how bytes are converted. The job is named after the program unless these name it.
+    /// The files, the queues and how bytes are converted. The job is named after the program unless these name it.
     pub options: Options,
 }
 
@@ -72,7 +72,7 @@ impl Region {
 
         let interface = Interface::new(
             program,
-            Settings { name: module.name().to_owned(), bmp: step.bmp, restart: step.restart },
+            Settings { name: module.name().to_owned(), transaction: None, restart: step.restart },
         )?;
         let pcbs = interface.pcb_list().to_vec();
         current::install(interface)?;

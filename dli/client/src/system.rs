@@ -2,14 +2,19 @@
 
 use std::fmt;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use espalier_messages::ControlRegion;
+use parking_lot::Mutex;
 
 use crate::connection::{Connection, Server};
-use crate::error::Result;
+use crate::error::{Error, ErrorKind, Result};
 use crate::host::{self, Session};
 use crate::link::Link;
+use crate::message::Message;
 use crate::options::Options;
 use crate::program::Program;
-use crate::protocol::Scheduling;
+use crate::protocol::{Disposal, Lull, Request, Role};
 
 /// An Espalier system, open in this process or behind a server. Clones share it, and can go to other threads.
 #[derive(Clone)]
@@ -17,7 +22,10 @@ pub struct System(Place);
 
 #[derive(Clone)]
 enum Place {
-    Embedded(espalier_engine::System),
+    /// Its queues are opened when a BMP first needs them.
+    Embedded(espalier_engine::System, Arc<Mutex<Option<ControlRegion>>>),
+    /// Inside the server's own process.
+    Server(ControlRegion),
     Socket(PathBuf),
     Remote(Server),
 }
@@ -57,31 +65,92 @@ impl System {
 
     /// As [`System::schedule`], with options.
     pub fn schedule_with(&self, psb: &str, options: &Options) -> Result<Program> {
-        let scheduling = Scheduling {
-            psb: psb.to_owned(),
-            convert: options.convert,
-            treatments: options.treatments.clone(),
-            read_ahead: options.read_ahead,
+        let scheduling = options.scheduling(psb);
+        let opening = || match options.role.clone() {
+            Some(role) => Request::Join(options.scheduling(psb), role),
+            None => Request::Schedule(options.scheduling(psb)),
         };
-        let link = match &self.0 {
-            Place::Embedded(system) => Link::Embedded(Box::new(Session::schedule(system, &scheduling)?)),
-            Place::Socket(directory) => Link::Connected(Box::new(Connection::local(directory, scheduling)?)),
-            Place::Remote(server) => Link::Connected(Box::new(Connection::remote(server, scheduling)?)),
+        // Nothing can end a program in this process. It learns of its abend at its next sync point.
+        let join = |control: &ControlRegion, role| Session::join(control, &scheduling, role, Arc::new(|| ()));
+        let link = match (&self.0, &options.role) {
+            (Place::Embedded(system, _), None) => Session::schedule(system, &scheduling)?.into(),
+            (Place::Embedded(..), Some(Role::Message)) => {
+                return Err(Error::usage(
+                    "a message program needs a running server\nhelp: start `espalier serve`",
+                ));
+            }
+            (Place::Embedded(system, queues), Some(role)) => join(&opened(system, queues)?, role)?.into(),
+            (Place::Server(control), None) => Session::schedule(control.system(), &scheduling)?.into(),
+            (Place::Server(control), Some(role)) => join(control, role)?.into(),
+            (Place::Socket(directory), _) => Connection::local(directory, &opening())?.into(),
+            (Place::Remote(server), _) => Link::from(Connection::remote(server, &opening())?),
         };
         Program::new(link, options)
+    }
+
+    /// Starts a message program, which takes the transactions of `psb` with [`Program::next_message`].
+    pub fn join(&self, psb: &str) -> Result<Program> {
+        self.schedule_with(psb, &Options::default().message_program())
+    }
+
+    /// Calls `handler` for each message of the transactions of `psb`, until the server or this region is stopped.
+    ///
+    /// What the handler changes and sends is committed when it returns. If it fails with a deadlock or a lock
+    /// timeout, the message is run again. Any other error is an abend, after which this waits for the operator to
+    /// start the program again. When the definitions change, the handler gets a new [`Program`].
+    pub fn process(
+        &self,
+        psb: &str,
+        mut handler: impl FnMut(&mut Program, &Message) -> Result<(), Box<dyn std::error::Error>>,
+    ) -> Result<()> {
+        let mut program = self.join(psb)?;
+        loop {
+            let outcome = match program.await_message(None) {
+                Ok(Ok(message)) => handler(&mut program, &message).or_else(|error| {
+                    let disposal = error.downcast_ref().map_or(Disposal::Stop, Error::disposal);
+                    program.abandon(disposal, &error.to_string())
+                }),
+                // The new region joins before the old one goes, so that no other takes the transactions between.
+                Ok(Err(Lull::Redefined)) => self.join(psb).map(|rejoined| program = rejoined),
+                Ok(Err(Lull::Idle | Lull::Ended)) => return Ok(()),
+                Err(error) => Err(error),
+            };
+            match outcome {
+                Err(error) if error.disposal() == Disposal::Stop && error.kind() != ErrorKind::Abend => {
+                    return Err(error);
+                }
+                _ => {}
+            }
+        }
+    }
+}
+
+fn opened(system: &espalier_engine::System, queues: &Mutex<Option<ControlRegion>>) -> Result<ControlRegion> {
+    let mut queues = queues.lock();
+    match &*queues {
+        Some(control) => Ok(control.clone()),
+        None => Ok(queues.insert(ControlRegion::start(system.clone(), Default::default())?).clone()),
+    }
+}
+
+/// For programs that run inside the server.
+impl From<ControlRegion> for System {
+    fn from(control: ControlRegion) -> System {
+        System(Place::Server(control))
     }
 }
 
 impl From<espalier_engine::System> for System {
     fn from(system: espalier_engine::System) -> System {
-        System(Place::Embedded(system))
+        System(Place::Embedded(system, Arc::default()))
     }
 }
 
 impl fmt::Debug for System {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match &self.0 {
-            Place::Embedded(system) => f.debug_tuple("Embedded").field(&system.path()).finish(),
+            Place::Embedded(system, _) => f.debug_tuple("Embedded").field(&system.path()).finish(),
+            Place::Server(control) => f.debug_tuple("Server").field(&control.system().path()).finish(),
             Place::Socket(directory) => f.debug_tuple("Served").field(directory).finish(),
             Place::Remote(server) => server.fmt(f),
         }

@@ -25,7 +25,7 @@ mod trees;
 pub(crate) use change::{NewSegment, Outcome, Place};
 pub(crate) use cursor::Cursor;
 pub(crate) use derived::{Derivation, Derived, DerivedTree};
-pub(crate) use exit::Exits;
+pub use exit::{EditRoutine, Exits};
 pub(crate) use generation::Databases;
 pub(crate) use index::Index;
 pub(crate) use link::{Links, Relationship};

@@ -19,7 +19,7 @@ pub mod unload;
 
 pub use access::Access;
 pub use call::{Feedback, Function, Position, Returned, SsaOutline, SsaValue};
-pub use database::RowId;
+pub use database::{EditRoutine, Exits, RowId};
 pub use error::{Error, Result, RowProblem};
 pub use espalier_storage::Commit;
 pub use program::{MAX_BACKOUT_POINTS, Program, Savepoint};

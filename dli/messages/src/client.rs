@@ -40,6 +40,8 @@ pub struct Client {
     awaited: Option<u64>,
     /// Its entry in [`State::expected`].
     expected: Option<u64>,
+    /// How many messages it has queued.
+    entered: u32,
     in_hand: Option<(QueueName, Queued)>,
 }
 
@@ -78,6 +80,7 @@ impl ControlRegion {
             user: None,
             awaited: None,
             expected: None,
+            entered: 0,
             in_hand: None,
         })
     }

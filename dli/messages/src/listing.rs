@@ -268,6 +268,7 @@ impl State {
             };
             let classes = classes.iter().map(u16::to_string).collect::<Vec<_>>().join(",");
             let status = match region.idle {
+                _ if region.is_stopping && region.transaction.is_none() => "STOPPED",
                 _ if region.is_stopping => "STOPPING",
                 Some(_) => "WAITING",
                 None => "ACTIVE",

@@ -62,6 +62,8 @@ pub(crate) struct Origin {
     pub(crate) input: u64,
     /// What the I/O PCB shows.
     pub(crate) terminal: Name,
+    /// Its place among the inputs of the sender's session, from 1.
+    pub(crate) number: u32,
     pub(crate) user: Option<String>,
     /// Where replies go. `None` if nobody takes them.
     pub(crate) reply: Option<Address>,
@@ -155,6 +157,11 @@ impl Message {
         self.origin.terminal
     }
 
+    /// The place of that input among those of its sender's session, from 1.
+    pub fn number(&self) -> u32 {
+        self.origin.number
+    }
+
     /// The user who entered that input.
     pub fn user(&self) -> Option<&str> {
         self.origin.user.as_deref()
@@ -181,6 +188,7 @@ impl Origin {
         Origin {
             input: 0,
             terminal,
+            number: 0,
             user: None,
             reply: None,
             waits: false,

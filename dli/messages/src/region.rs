@@ -2,12 +2,14 @@
 
 mod accounting;
 mod input;
+mod keeping;
 mod output;
 mod sync_point;
 
 use std::collections::VecDeque;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
+use std::time::Duration;
 
 use espalier_definitions::Name;
 use espalier_definitions::system::Transaction;
@@ -35,8 +37,12 @@ pub struct Region {
     cancel: Arc<AtomicBool>,
     /// What the running program was scheduled for, and how many messages it has had since.
     scheduled: Option<(Transaction, u32)>,
+    /// The time limit of the transaction that a message region was last scheduled for.
+    time_limit: Option<Duration>,
     in_hand: Option<InHand>,
     reading: accounting::Reading,
+    /// Where the I/O PCB sends while no message is in hand.
+    default_destination: Option<Name>,
     output: output::Output,
     /// What the last call returned.
     area: Vec<u8>,
@@ -84,8 +90,10 @@ impl ControlRegion {
             kind,
             cancel,
             scheduled: None,
+            time_limit: None,
             in_hand: None,
             reading: Default::default(),
+            default_destination: None,
             output,
             area,
             command_reply: None,

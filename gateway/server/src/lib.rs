@@ -3,10 +3,12 @@
 mod accept;
 mod accounts;
 mod connect;
+mod edit_routines;
 mod job;
 pub mod jobs;
 mod metrics;
 mod programs;
+mod regions;
 mod reports;
 mod security;
 mod serve;
@@ -18,6 +20,7 @@ mod typed;
 
 pub use connect::ConnectSettings;
 pub use job::{Context, Event, Job};
+pub use regions::{REGION_VERB, RegionGroup, RegionSettings, run_region};
 pub use security::{Security, TlsFiles};
 pub use serve::{Server, Settings};
 pub use site::{Access, Site};

@@ -38,7 +38,7 @@ async fn attend(services: Services, stream: tokio::net::TcpStream, peer: SocketA
 fn converse(services: &Services, stream: TcpStream, peer: IpAddr) -> io::Result<()> {
     keep_alive(&stream)?;
     let tls = services.security.tls().map(|acceptor| Arc::clone(acceptor.config()));
-    host::serve_remote(&services.system, stream, tls, &Door { security: services.security.clone(), peer })
+    host::serve_remote(&services.control, stream, tls, &Door { security: services.security.clone(), peer })
 }
 
 /// The system's accounts, as one peer meets them.

@@ -14,8 +14,10 @@ use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
 
 use crate::connect::{self, ConnectSettings};
+use crate::edit_routines::Installed;
 use crate::metrics;
 use crate::programs;
+use crate::regions::{self, RegionSettings};
 use crate::security::{Security, TlsFiles};
 use crate::services::Services;
 use crate::socket::Socket;
@@ -31,6 +33,7 @@ pub struct Settings {
     pub connect: Option<SocketAddr>,
     pub connect_settings: ConnectSettings,
     pub metrics: Option<SocketAddr>,
+    pub regions: Option<RegionSettings>,
     pub tls: Option<TlsFiles>,
     /// The most memory in all message queues together.
     pub queue_bytes: usize,
@@ -118,7 +121,7 @@ fn start_services(system: System, settings: &Settings) -> Result<Services> {
     let stopping = stop.clone();
     let options = espalier_messages::Options {
         accounts: Some(Arc::new(security.clone())),
-        edit_routines: None,
+        edit_routines: Some(Arc::new(Installed::of(&system))),
         on_shutdown: Some(Arc::new(move || stopping.cancel())),
         queue_bytes: Some(settings.queue_bytes),
     };
@@ -138,6 +141,9 @@ async fn bind_all(services: &Services, settings: Settings) -> Result<(Vec<Bound>
     if let Some(address) = settings.connect {
         let listen = |listener, services| connect::listen(listener, services, settings.connect_settings);
         bound.push(bind("IMS Connect", address, services, listen).await?.0);
+    }
+    if let Some(regions) = &settings.regions {
+        bound.push(Bound { place: None, serving: Box::pin(regions::prepare(services, regions)?) });
     }
     let listen = |listener, services| sql::listen(listener, services, settings.sql_settings);
     let (sql, sql_address) = bind("SQL", settings.sql, services, listen).await?;

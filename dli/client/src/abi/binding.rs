@@ -128,6 +128,7 @@ fn schedule(scheduling: Scheduling) -> Result<Program> {
         treatments: scheduling.treat.iter().map(|given| given.parse()).collect::<Result<_>>()?,
         files: scheduling.dd.iter().map(|given| given.parse()).collect::<Result<_>>()?,
         job: scheduling.job,
+        role: None,
     };
     system.schedule_with(&scheduling.psb, &options)
 }

@@ -62,6 +62,7 @@ pub(crate) fn abend(cause: &Abend) -> ! {
     tell(format_args!("error: {first}{place}{rest}"));
     if let Some(interface) = interface {
         tell(format_args!("{} is backed out to its last checkpoint", interface.name()));
+        interface.abandon(cause);
     }
     libcob.inspect(|libcob| libcob.stop());
     exit(ABEND_STATUS)

@@ -21,6 +21,9 @@ struct Parameters {
     user: Option<String>,
     password: String,
     certificates: Option<String>,
+    is_bmp: bool,
+    input: Option<String>,
+    output: Option<String>,
     options: Options,
     settings: Settings,
 }
@@ -34,7 +37,10 @@ impl Parameters {
             ("user", _) => self.user = Some(value.to_owned()),
             ("password", _) => value.clone_into(&mut self.password),
             ("tls", _) => self.certificates = Some(value.to_owned()),
-            ("bmp", "") => self.settings.bmp = true,
+            ("bmp", "") => self.is_bmp = true,
+            ("in", _) => self.input = Some(value.to_owned()),
+            ("out", _) => self.output = Some(value.to_owned()),
+            ("mpp", "") => self.options = self.options.message_program(),
             ("restart", _) => self.settings.restart = Some(value.to_owned()),
             ("dd", _) => self.options = self.options.dd(value.parse()?),
             ("treat", _) => self.options = self.options.treat(value.parse()?),
@@ -50,7 +56,13 @@ impl Parameters {
         Ok(self)
     }
 
-    fn schedule(self, psb: &str) -> Result<()> {
+    fn schedule(mut self, psb: &str) -> Result<()> {
+        if self.is_bmp || self.input.is_some() || self.output.is_some() {
+            if self.options.role.is_some() {
+                return Err(Error::usage("`mpp` does not go with `bmp`, `in` or `out`"));
+            }
+            self.options = self.options.bmp(self.input.as_deref(), self.output.as_deref());
+        }
         let system = match (&self.server, &self.directory) {
             (Some(_), Some(_)) => return Err(Error::usage("give a system or a server, and not both")),
             (Some(address), None) => {

@@ -3,7 +3,9 @@
 use std::io::{self, Read, Write};
 
 use crate::error::{Error, Result};
-use crate::protocol::{self, Frames, GREETING, MAX_OPENING_FRAME, OTHER, Reply, Request, VERSION, malformed};
+use crate::protocol::{
+    self, DEFERRED, Frames, GREETING, MAX_OPENING_FRAME, OTHER, Reply, Request, VERSION, malformed,
+};
 
 /// The description of a PSB with thousands of PCBs is larger than anything that a program may send.
 const MAX_REPLY: usize = 256 << 20;
@@ -48,6 +50,20 @@ impl Channel {
         let ([high, low], frame) = (used.to_be_bytes(), self.frames.start());
         frame.extend_from_slice(&[high, low, kind]);
         frame
+    }
+
+    /// Keeps a request that gets no reply, to send it with the next that does.
+    pub(super) fn defer(&mut self, used: u16, kind: u8, request: &impl serde::Serialize) -> Result<()> {
+        let frame = self.start(used, DEFERRED);
+        frame.push(kind);
+        protocol::encode(request, frame)?;
+        self.frames.hold().map_err(lost)
+    }
+
+    /// Waits for a reply that the server sends unasked.
+    pub(super) fn listen(&mut self) -> Result<Reply> {
+        self.frames.receive(&mut self.received, MAX_REPLY).map_err(lost)?;
+        self.reply()
     }
 
     /// Sends the frame that was started, and returns the server's.

@@ -1,6 +1,8 @@
 //! Describes a PSB to the program that scheduled it, and nothing that lies outside it.
 
-use espalier_definitions::dbd::{Length, Logical, RecordFormat, Segment};
+use std::ops::Range;
+
+use espalier_definitions::dbd::{Length, Logical, Organisation, RecordFormat, Segment};
 use espalier_definitions::psb::{self, DatabasePcb, GsamPcb, SensitiveSegment};
 use espalier_definitions::{Catalog, Dbd, Name, Psb};
 
@@ -57,6 +59,7 @@ fn database(catalog: &Catalog, pcb: &DatabasePcb) -> Result<DatabaseView> {
             parts: parts(catalog, segment, sensitive),
             concatenated_key_length,
             fields: fields(segment, sensitive),
+            plain_key: plain_key(dbd, segment, sensitive).filter(|_| pcb.processing_sequence.is_none()),
         });
     }
     Ok(DatabaseView {
@@ -68,6 +71,19 @@ fn database(catalog: &Catalog, pcb: &DatabasePcb) -> Result<DatabaseView> {
         key_length: pcb.key_length,
         segments,
     })
+}
+
+fn plain_key(dbd: &Dbd, segment: &Segment, sensitive: &SensitiveSegment) -> Option<Range<usize>> {
+    let is_plain = sensitive.options.replace()
+        && sensitive.fields.is_empty()
+        && segment.logical == Logical::None
+        && !segment.length.is_variable()
+        && !segment.sequential
+        && segment.key_fields().count() <= 1
+        && dbd.secondary_indexes().all(|(_, index)| index.source != segment.code)
+        && !dbd.organisation.is_index()
+        && !matches!(dbd.organisation, Organisation::Msdb(_));
+    is_plain.then(|| segment.key_range())
 }
 
 fn parts(catalog: &Catalog, segment: &Segment, sensitive: &SensitiveSegment) -> Vec<Extent> {

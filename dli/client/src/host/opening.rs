@@ -3,11 +3,12 @@
 use std::io::{Read, Write};
 
 use espalier_definitions::Name;
-use espalier_engine::System;
+use espalier_messages::ControlRegion;
 
+use super::queues::Interrupt;
 use super::session::Session;
 use crate::error::{Error, Result};
-use crate::protocol::{self, Frames, MAX_OPENING_FRAME, OTHER, Reply, Request, VERSION, malformed};
+use crate::protocol::{self, Frames, MAX_OPENING_FRAME, OTHER, Reply, Request, Role, VERSION, malformed};
 
 /// Decides who may use a listener. Each refusal is a message for the program.
 pub trait Gate {
@@ -59,8 +60,9 @@ pub(super) fn hello<S: Read + Write, T>(
 /// Signs the program on if there is a `gate`, and schedules its PSB. Also says whether it wants read-ahead.
 pub(super) fn schedule<S: Read + Write>(
     frames: &mut Frames<S>,
-    system: &System,
+    control: &ControlRegion,
     gate: Option<&dyn Gate>,
+    interrupt: Interrupt,
 ) -> Result<(Session, bool)> {
     let mut request = receive(frames)?;
     let mut grant = None;
@@ -71,7 +73,11 @@ pub(super) fn schedule<S: Read + Write>(
         }
         request = receive(frames)?;
     }
-    let Request::Schedule(scheduling) = request else { return Err(malformed()) };
+    let (scheduling, role) = match request {
+        Request::Schedule(scheduling) => (scheduling, None),
+        Request::Join(scheduling, role) => (scheduling, Some(role)),
+        _ => return Err(malformed()),
+    };
     match grant {
         None if gate.is_some() => {
             return Err(Error::usage("this server requires sign-on: give a user and a password"));
@@ -79,11 +85,25 @@ pub(super) fn schedule<S: Read + Write>(
         Some(grant) if !Name::new(&scheduling.psb).is_ok_and(&grant) => {
             return Err(Error::usage(format!("this account may not use PSB {}", scheduling.psb)));
         }
-        _ => {}
+        Some(grant) => role.iter().try_for_each(|role| check_input(control, role, &grant))?,
+        None => {}
     }
-    let session = Session::schedule(system, &scheduling)?;
+    let session = match &role {
+        Some(role) => Session::join(control, &scheduling, role, interrupt)?,
+        None => Session::schedule(control.system(), &scheduling)?,
+    };
     send(frames, &Reply::Scheduled((**session.view()).clone()))?;
     Ok((session, scheduling.read_ahead))
+}
+
+/// A BMP may read only the queue of a transaction whose PSB its account may use.
+fn check_input(control: &ControlRegion, role: &Role, grant: &Grant) -> Result<()> {
+    let Role::Bmp { input: Some(code), .. } = role else { return Ok(()) };
+    let catalog = control.system().catalog();
+    match Name::new(code).ok().and_then(|code| catalog.system().transactions.get(&code)) {
+        Some(transaction) if grant(transaction.program) => Ok(()),
+        _ => Err(Error::usage(format!("this account may not read the queue of {code}"))),
+    }
 }
 
 fn sign_on<S: Read + Write>(

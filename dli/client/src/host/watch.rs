@@ -1,11 +1,12 @@
-//! Watches a program's socket while its session is busy, so that a program that has gone waits for no lock,
-//! and one that never gets as far as scheduling is cut off.
+//! Watches a program's socket while its session is busy, so that a program that has gone waits for no lock or
+//! message, and one that never gets as far as scheduling is cut off.
 
 use std::io;
 use std::os::fd::{AsRawFd, BorrowedFd};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use parking_lot::Mutex;
 use rustix::net::{Shutdown, shutdown};
 
 /// How long a program may take from connecting to being scheduled.
@@ -14,8 +15,9 @@ const STACK_BYTES: usize = 64 << 10;
 
 #[derive(Default)]
 pub(super) struct Watch {
-    scheduled: AtomicBool,
-    gone: Arc<AtomicBool>,
+    is_scheduled: AtomicBool,
+    /// The flag that is raised when the program goes.
+    gone: Mutex<Arc<AtomicBool>>,
 }
 
 impl Watch {
@@ -30,21 +32,23 @@ impl Watch {
         })
     }
 
-    /// Lifts the time limit. Returns the flag that is raised when the program goes.
-    pub(super) fn scheduled(&self) -> Arc<AtomicBool> {
-        self.scheduled.store(true, Ordering::Relaxed);
-        Arc::clone(&self.gone)
+    /// Lifts the time limit. `flag` is raised when the program goes.
+    pub(super) fn scheduled(&self, flag: Arc<AtomicBool>) {
+        self.is_scheduled.store(true, Ordering::Relaxed);
+        let mut gone = self.gone.lock();
+        flag.fetch_or(gone.load(Ordering::Relaxed), Ordering::Relaxed);
+        *gone = flag;
     }
 
     fn run(&self, socket: BorrowedFd) {
         if !hangs_up(socket, OPENING_TIMEOUT_MS) {
-            if self.scheduled.load(Ordering::Relaxed) {
+            if self.is_scheduled.load(Ordering::Relaxed) {
                 hangs_up(socket, -1);
             } else {
                 drop(Closing(socket));
             }
         }
-        self.gone.store(true, Ordering::Relaxed);
+        self.gone.lock().store(true, Ordering::Relaxed);
     }
 }
 

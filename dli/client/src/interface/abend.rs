@@ -5,16 +5,23 @@ use std::io::Write;
 
 use super::area::Area;
 use crate::error::{Error, ErrorKind};
+use crate::protocol::Disposal;
 
 #[derive(Debug)]
 pub(crate) struct Abend {
     code: Option<String>,
     cause: String,
+    /// What becomes of the message in hand.
+    pub(super) disposal: Disposal,
 }
 
 impl Abend {
     pub(crate) fn new(code: impl Display, cause: impl Display) -> Abend {
-        Abend { code: Some(code.to_string()), cause: cause.to_string() }
+        Abend { code: Some(code.to_string()), cause: cause.to_string(), disposal: Disposal::Stop }
+    }
+
+    pub(super) fn disposing(self, disposal: Disposal) -> Abend {
+        Abend { disposal, ..self }
     }
 
     pub(crate) fn bad_list(cause: impl Display) -> Abend {
@@ -40,16 +47,19 @@ impl Abend {
     }
 
     pub(super) fn roll() -> Abend {
-        Abend::new("U0778", "the program issued ROLL")
+        Abend::new("U0778", "the program issued ROLL").disposing(Disposal::Discard)
     }
 }
 
 impl From<Error> for Abend {
     fn from(error: Error) -> Abend {
-        match error.kind() {
-            ErrorKind::Deadlock => Abend::new("U0777", error),
-            ErrorKind::LockTimeout => Abend::new("U3310", error),
-            _ => Abend { code: None, cause: error.to_string() },
+        let (disposal, message) = (error.disposal(), error.to_string());
+        let coded = message.strip_prefix("abend ").and_then(|rest| rest.split_once(": "));
+        match (error.kind(), coded) {
+            (ErrorKind::Deadlock, _) => Abend::new("U0777", error).disposing(disposal),
+            (ErrorKind::LockTimeout, _) => Abend::new("U3310", error).disposing(disposal),
+            (ErrorKind::Abend, Some((code, cause))) => Abend::new(code, cause),
+            _ => Abend { code: None, cause: message, disposal },
         }
     }
 }

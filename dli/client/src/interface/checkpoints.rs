@@ -31,7 +31,10 @@ impl Interface {
 
     /// A program cannot go on from a checkpoint that was not taken for want of a lock or a file.
     fn sync_point_status(&mut self, outcome: Result<()>) -> Result<Status, Abend> {
-        let Err(error) = outcome else { return Ok(Status::Ok) };
+        let Err(error) = outcome else {
+            self.end_message();
+            return Ok(Status::Ok);
+        };
         match error.kind() {
             ErrorKind::Status(Status::BadFunction | Status::VerifyFailed) | ErrorKind::Deadlock => {
                 self.status_of(error)

@@ -6,7 +6,7 @@ use espalier_engine::{Function, Status};
 use super::abend::Abend;
 use super::{Interface, Request, StatusGroup, measure};
 use crate::error::{Error, ErrorKind};
-use crate::protocol::Call;
+use crate::protocol::{Call, Disposal};
 
 /// One more than a call may have, so that the engine sees when there are too many.
 const SSA_SLOTS: usize = MAX_LEVELS + 1;
@@ -77,7 +77,8 @@ impl Interface {
                 "U3303",
                 "a call needs a database that is stopped, or that may not be updated\n\
                  help: open the database, or issue INIT STATUS GROUPA to get status BA",
-            )),
+            )
+            .disposing(Disposal::Suspend)),
             // Of the calls on a database, only a load can fail to open it.
             Ok(status @ Status::OpenFailed) => {
                 let cause = "status AI: a load needs an empty database, and this one holds data";

@@ -5,10 +5,10 @@ use espalier_engine::Status;
 use super::abend::Abend;
 use super::aib::{Aib, Codes};
 use super::area::Area;
-use super::masks::Slot;
+use super::masks::{Slot, USER, USER_KIND};
 use super::{Interface, StatusGroup};
 use crate::error::Error;
-use crate::protocol::{Reply, Service, malformed};
+use crate::protocol::{Reply, Role, Service, malformed};
 
 const SYSTEM_ID: &str = "IMS1";
 /// The release whose call behaviour is followed: 15.1.0.
@@ -56,7 +56,12 @@ impl Interface {
     }
 
     fn environment(&self) -> Vec<u8> {
-        let bmp = self.settings.bmp;
+        let (system, region) = match self.program.role() {
+            None => ("BATCH", "BATCH"),
+            Some(Role::Bmp { .. }) => ("DB/DC", "BMP"),
+            Some(Role::Message) => ("DB/DC", "MPP"),
+        };
+        let io = self.masks.area(Slot::Io);
         let group = match self.status_group {
             StatusGroup::None => b"    ",
             StatusGroup::A => b"A   ",
@@ -66,14 +71,14 @@ impl Interface {
         let fields: [&[u8]; 16] = [
             &name(SYSTEM_ID),
             &RELEASE.to_be_bytes(),
-            &name(if bmp { "DB/DC" } else { "BATCH" }),
-            &name(if bmp { "BMP" } else { "BATCH" }),
+            &name(system),
+            &name(region),
             &std::process::id().to_be_bytes(),
             &name(self.name()),
             psb,
             // The transaction, the user and the user's group.
-            blank,
-            if bmp { psb } else { blank },
+            self.settings.transaction.as_ref().map_or(blank, |code| code.padded()),
+            &io.padded::<8>(USER),
             blank,
             group,
             // The addresses of a recovery token and of an application parameter.
@@ -81,7 +86,7 @@ impl Interface {
             // Shared queues, the address space's user, the kind of user, and RRS.
             b"    ",
             blank,
-            if bmp { b"P" } else { b" " },
+            &io.padded::<1>(USER_KIND),
             b"   ",
         ];
         fields.concat()

@@ -13,7 +13,8 @@ use espalier_definitions::Name;
 use espalier_engine::Status;
 
 use super::area::Area;
-use crate::protocol::{Answer, DatabaseView, PcbKind, PsbView};
+use super::stamp::Stamp;
+use crate::protocol::{Answer, DatabaseView, Input, PcbKind, PsbView};
 
 const LEVEL: usize = 8;
 const STATUS: usize = LEVEL + 2;
@@ -23,9 +24,14 @@ const KEY_LENGTH: usize = SEGMENT + 8;
 const SEGMENT_TYPES: usize = KEY_LENGTH + 4;
 const KEY: usize = SEGMENT_TYPES + 4;
 
-const MOD_NAME: usize = 24;
-const USER: usize = MOD_NAME + 8;
-const USER_KIND: usize = 60;
+const DATE: usize = STATUS + 2;
+const TIME: usize = DATE + 4;
+const NUMBER: usize = TIME + 4;
+const MOD_NAME: usize = NUMBER + 4;
+pub(super) const USER: usize = MOD_NAME + 8;
+const GROUP: usize = USER + 8;
+const TIME_STAMP: usize = GROUP + 8;
+pub(super) const USER_KIND: usize = TIME_STAMP + 12;
 
 /// Programs often declare a key feedback area longer than KEYLEN, so each mask has this much room after it.
 const SPARE_BYTES: usize = 1024;
@@ -65,7 +71,7 @@ pub(super) struct Masks {
 }
 
 impl Masks {
-    pub(super) fn new(view: &PsbView, bmp: bool) -> Masks {
+    pub(super) fn new(view: &PsbView, is_online: bool) -> Masks {
         let mut starts = vec![0, SPARE_BYTES];
         for pcb in &view.pcbs {
             let size = KEY + pcb.database().map_or(0, |pcb| pcb.key_length) + SPARE_BYTES;
@@ -73,20 +79,20 @@ impl Masks {
         }
         let listed =
             view.pcbs.iter().enumerate().filter(|(_, pcb)| pcb.listed).map(|(place, _)| Slot::Coded(place));
-        let list = (bmp || view.compatibility).then_some(Slot::Io).into_iter().chain(listed).collect();
+        let list = (is_online || view.compatibility).then_some(Slot::Io).into_iter().chain(listed).collect();
         let storage = vec![Cell::new(0); starts[starts.len() - 1]].into();
         let mut masks =
             Masks { storage, starts, list, addresses: Vec::new(), rsa_bytes: crate::gsam::RSA_BYTES };
         masks.addresses = masks.list.iter().map(|slot| masks.area(*slot).address()).chain([0]).collect();
-        masks.initialise(view, bmp);
+        masks.initialise(view, is_online);
         masks
     }
 
-    fn initialise(&self, view: &PsbView, bmp: bool) {
-        let user = if bmp { view.name.padded() } else { BLANKS };
-        let io = [(0, BLANKS), (MOD_NAME, BLANKS), (USER, user), (USER + 8, BLANKS)];
+    fn initialise(&self, view: &PsbView, is_online: bool) {
+        let user = if is_online { view.name.padded() } else { BLANKS };
+        let io = [(0, BLANKS), (MOD_NAME, BLANKS), (USER, user), (GROUP, BLANKS)];
         io.into_iter().for_each(|(offset, bytes)| self.put(Slot::Io, offset, bytes));
-        self.put(Slot::Io, USER_KIND, if bmp { b"P" } else { b" " });
+        self.put(Slot::Io, USER_KIND, if is_online { b"P" } else { b" " });
         self.set_status(Slot::Io, Status::Ok);
         for (place, pcb) in view.pcbs.iter().enumerate() {
             let put = |offset, bytes: &[u8]| self.put(Slot::Coded(place), offset, bytes);
@@ -105,6 +111,40 @@ impl Masks {
                     put(SEGMENT, BLANKS);
                     put(KEY_LENGTH, &fullword(self.rsa_bytes + 4));
                 }
+            }
+        }
+    }
+
+    /// Shows where a message comes from. Without a user, the terminal's name stands for one.
+    pub(super) fn set_input(&self, input: &Input) {
+        let (stamp, terminal) = (Stamp::local(input.entered_micros), input.terminal.padded());
+        let user = input.user.as_ref().map(|user| {
+            let mut letters =
+                user.chars().map(|letter| u8::try_from(letter.to_ascii_uppercase()).unwrap_or(b'?'));
+            BLANKS.map(|blank| letters.next().unwrap_or(blank))
+        });
+        let fields: [(usize, &[u8]); 8] = [
+            (0, terminal),
+            (DATE, &stamp.date),
+            (TIME, &stamp.time),
+            (NUMBER, &input.number.to_be_bytes()),
+            (MOD_NAME, &input.format.map_or(*BLANKS, |name| *name.padded())),
+            (USER, user.as_ref().unwrap_or(terminal)),
+            (TIME_STAMP, &stamp.universal),
+            (USER_KIND, if user.is_some() { b"U" } else { b"L" }),
+        ];
+        fields.into_iter().for_each(|(offset, bytes)| self.put(Slot::Io, offset, bytes));
+    }
+
+    pub(super) fn set_destination(&self, slot: Slot, name: &[u8; 8]) {
+        self.put(slot, 0, name);
+    }
+
+    /// A unit of work's end leaves each modifiable PCB without a destination.
+    pub(super) fn clear_destinations(&self, view: &PsbView) {
+        for (place, pcb) in view.pcbs.iter().enumerate() {
+            if matches!(pcb.kind, PcbKind::Alternate { destination: None }) {
+                self.set_destination(Slot::Coded(place), BLANKS);
             }
         }
     }

@@ -6,7 +6,7 @@ use espalier_engine::Status;
 use super::abend::Abend;
 use super::area::Area;
 use super::{Interface, Request, StatusGroup, statistics};
-use crate::protocol::{Reply, Service, malformed};
+use crate::protocol::{Disposal, Reply, Service, malformed};
 
 /// LL and ZZ.
 const PREFIX: usize = 4;
@@ -18,12 +18,14 @@ impl Interface {
     pub(super) fn service(&mut self, request: &mut Request) -> Result<Status, Abend> {
         match (&request.function, request.arguments) {
             (b"CHKP" | b"XRST" | b"INIT" | b"LOG " | b"DEQ ", []) => Ok(Status::NoIoArea),
-            (b"CHKP", [_]) => self.commit(),
-            (b"SYNC", _) if self.settings.bmp => self.commit(),
-            (b"CHKP", [_, id, areas @ ..]) => self.symbolic_checkpoint(id, areas),
+            (b"CHKP", [area]) => self.commit().and_then(|status| self.read_on(status, request, area)),
+            (b"SYNC", _) if self.program.role().is_some() => self.commit(),
+            (b"CHKP", [_, id, areas @ ..]) => {
+                self.symbolic_checkpoint(id, areas).and_then(|status| self.read_on(status, request, id))
+            }
             (b"XRST", [_, id, areas @ ..]) => self.extended_restart(id, areas),
             (b"XRST", [_]) => Err(Abend::bad_list("an XRST call needs a length and a work area")),
-            (b"ROLB", _) => self.ask(Service::Rollback),
+            (b"ROLB", areas) => self.roll_back(request, areas.first()),
             (b"SETS" | b"SETU", []) => self.ask(Service::CancelPoints),
             (b"SETS" | b"SETU", [area, token]) => self.set_point(request, area, token),
             (b"ROLS", []) => Err(rols_abend()),
@@ -39,7 +41,7 @@ impl Interface {
                 _ => Ok(Status::BadCode),
             },
             (b"DEQ ", [class, ..]) => self.ask(Service::Dequeue { class: Some(class.padded::<1>(0)[0]) }),
-            _ => Ok(self.message_call(request)),
+            _ => self.message_call(request),
         }
     }
 
@@ -98,7 +100,7 @@ impl Interface {
 }
 
 fn rols_abend() -> Abend {
-    Abend::new("U3303", "the program issued ROLS without a token")
+    Abend::new("U3303", "the program issued ROLS without a token").disposing(Disposal::Suspend)
 }
 
 fn token_in(request: &Request, area: &Area) -> Result<[u8; 4], Abend> {

@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use super::Program;
 use crate::error::{Error, ErrorKind, Result};
 use crate::gsam::Mark;
-use crate::protocol::{self, Call, MAX_CHECKPOINT_BYTES, Reply, Service};
+use crate::protocol::{self, Call, MAX_CHECKPOINT_BYTES, Reply, Role, Service};
 use crate::ssa::Ssa;
 
 /// The first byte of a restart record. A [`Record`] in postcard's encoding follows.
@@ -75,6 +75,12 @@ impl Program {
     /// back to where they were at the job's last checkpoint, and that is returned. `"LAST"` starts from the
     /// beginning if the job took none, and fails if it ended normally.
     pub fn restart(&mut self, from: Option<&str>) -> Result<Option<Checkpoint>> {
+        if matches!(self.role, Some(Role::Message)) {
+            return Err(Error::new(
+                ErrorKind::Status(Status::BadFunction),
+                "a message program cannot issue XRST",
+            ));
+        }
         if self.restartable {
             return Err(Error::new(
                 ErrorKind::Status(Status::BadFunction),

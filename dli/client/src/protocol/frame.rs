@@ -7,11 +7,13 @@ const PREFIX: usize = 4;
 pub(crate) struct Frames<S> {
     stream: BufReader<S>,
     outgoing: Vec<u8>,
+    /// How much of `outgoing` is whole frames that go with the next one.
+    held: usize,
 }
 
 impl<S: Read + Write> Frames<S> {
     pub(crate) fn new(stream: S) -> Frames<S> {
-        Frames { stream: BufReader::new(stream), outgoing: Vec::new() }
+        Frames { stream: BufReader::new(stream), outgoing: Vec::new(), held: 0 }
     }
 
     /// The stream, for TLS to take over. Bytes that were sent too early are dropped.
@@ -21,14 +23,22 @@ impl<S: Read + Write> Frames<S> {
 
     /// An empty frame, to be appended to and then sent.
     pub(crate) fn start(&mut self) -> &mut Vec<u8> {
-        self.outgoing.clear();
-        self.outgoing.resize(PREFIX, 0);
+        self.outgoing.truncate(self.held);
+        self.outgoing.extend([0; PREFIX]);
         &mut self.outgoing
     }
 
+    /// Ends the frame, and keeps it until the next is sent.
+    pub(crate) fn hold(&mut self) -> io::Result<()> {
+        let length = u32::try_from(self.outgoing.len() - self.held - PREFIX).map_err(io::Error::other)?;
+        self.outgoing[self.held..][..PREFIX].copy_from_slice(&length.to_be_bytes());
+        self.held = self.outgoing.len();
+        Ok(())
+    }
+
     pub(crate) fn send(&mut self) -> io::Result<()> {
-        let length = u32::try_from(self.outgoing.len() - PREFIX).map_err(io::Error::other)?;
-        self.outgoing[..PREFIX].copy_from_slice(&length.to_be_bytes());
+        self.hold()?;
+        self.held = 0;
         self.stream.get_mut().write_all(&self.outgoing)?;
         self.stream.get_mut().flush()
     }

@@ -1,5 +1,7 @@
 //! As much of a PSB as the program's side needs: enough for masks, and to tell how long an argument is.
 
+use std::ops::Range;
+
 use espalier_definitions::Name;
 use serde::{Deserialize, Serialize};
 
@@ -47,6 +49,8 @@ pub(crate) struct SegmentView {
     pub concatenated_key_length: usize,
     /// What an SSA can name, with the length of its value.
     pub fields: Vec<(Name, usize)>,
+    /// Its key, if a change to that is the only fault that a REPL can find with a held occurrence.
+    pub plain_key: Option<Range<usize>>,
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]

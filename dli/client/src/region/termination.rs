@@ -3,6 +3,8 @@
 use std::ffi::{c_int, c_void};
 use std::ptr;
 
+use rustix::process::WaitStatus;
+
 use crate::abi::current;
 use crate::abi::libcob::Libcob;
 use crate::interface::Abend;
@@ -61,6 +63,20 @@ pub(super) fn end_normally(return_code: c_int) -> u8 {
         current::abend(&cause);
     }
     u8::try_from(return_code).unwrap_or(u8::MAX)
+}
+
+/// Why a program's process ended without a sync point, unless a signal from outside ended it.
+pub(super) fn own_fault(status: WaitStatus) -> Option<String> {
+    let handled = status.exit_status().map(|status| status - 128);
+    let signal = status.terminating_signal().or(handled)?;
+    if signal == libc::SIGKILL || CANCELS.iter().any(|(cancel, _)| *cancel == signal) {
+        return None;
+    }
+    Some(match (FAULTS.iter().find(|(fault, _)| *fault == signal), status.exit_status()) {
+        (Some((_, cause)), _) => format!("abend {cause}"),
+        (None, Some(status)) => format!("abend: the program left with status {status} and no sync point"),
+        (None, None) => format!("abend: signal {signal} ended the program"),
+    })
 }
 
 extern "C" fn exiting(status: c_int, _: *mut c_void) {

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 
 use espalier_client::{Options, Program, System, host};
 use espalier_definitions::Change;
+use espalier_messages::ControlRegion;
 use tempfile::TempDir;
 
 /// Latin-1 segments of four bytes, each with a key of two. PCBs ONE and TWO are alike.
@@ -39,12 +40,13 @@ impl Fixture {
             change.with_copybook(segment, &lines).unwrap()
         });
         engine.define(&change).unwrap_or_else(|error| panic!("{error}"));
-        let (listener, served) = (host::bind(folder.path()).unwrap(), engine.clone());
+        let listener = host::bind(folder.path()).unwrap();
+        let served = ControlRegion::start(engine.clone(), Default::default()).unwrap();
         std::thread::spawn(move || {
             for mut stream in listener.incoming().flatten() {
-                let system = served.clone();
+                let control = served.clone();
                 std::thread::spawn(move || {
-                    stream.read_exact(&mut [0; 8]).and_then(|()| host::serve(&system, stream))
+                    stream.read_exact(&mut [0; 8]).and_then(|()| host::serve(&control, stream))
                 });
             }
         });

@@ -1,4 +1,4 @@
-//! The user's randomizers and index suppression routines, from shared libraries.
+//! The user's randomizers, index suppression routines and message edit routines, from shared libraries.
 
 #![allow(unsafe_code, reason = "this is the boundary to the user's C routines")]
 
@@ -17,10 +17,12 @@ const SEARCH_VARIABLE: &str = "ESPALIER_EXITS";
 type Randomize = unsafe extern "C" fn(*const u8, u32, u32) -> u32;
 /// `int NAME(const unsigned char *entry, uint32_t entry_length, const unsigned char *source, uint32_t source_length)`
 type Suppress = unsafe extern "C" fn(*const u8, u32, *const u8, u32) -> i32;
+/// `int NAME(const char terminal[8], unsigned char *text, uint32_t *length, uint32_t capacity)`
+type Edit = unsafe extern "C" fn(*const u8, *mut u8, *mut u32, u32) -> i32;
 
 /// The folders in which the routine `NAME` is looked for, as `NAME.so`.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Exits {
+pub struct Exits {
     folders: Vec<PathBuf>,
 }
 
@@ -31,9 +33,13 @@ pub(super) struct Routine<F>(std::result::Result<(F, Arc<Library>), String>);
 pub(super) type RandomizerRoutine = Routine<Randomize>;
 pub(super) type SuppressionRoutine = Routine<Suppress>;
 
+/// A routine that edits the segments of messages.
+#[derive(Clone)]
+pub struct EditRoutine(Routine<Edit>);
+
 impl Exits {
     /// The folder `exits` of the system, and then those in `$ESPALIER_EXITS`.
-    pub(crate) fn of_system(directory: Option<&Path>) -> Exits {
+    pub fn of_system(directory: Option<&Path>) -> Exits {
         let listed = std::env::var_os(SEARCH_VARIABLE).unwrap_or_default();
         let listed = std::env::split_paths(&listed).filter(|folder| !folder.as_os_str().is_empty());
         Exits {
@@ -51,6 +57,12 @@ impl Exits {
             Some(_) => self.load::<unsafe extern "C" fn()>(name).function().map(|_| true),
             None => Ok(false),
         }
+    }
+
+    /// Loads the edit routine of this name.
+    pub fn edit_routine(&self, name: Name) -> Result<EditRoutine> {
+        let routine = self.load(name);
+        routine.function().map(|_| EditRoutine(routine))
     }
 
     /// Where a routine belongs, in words.
@@ -93,5 +105,24 @@ impl SuppressionRoutine {
         let function = self.function()?;
         // SAFETY: each pointer is valid for the length that goes with it, and the routine only reads them.
         Ok(unsafe { function(entry.as_ptr(), entry.len() as u32, source.as_ptr(), source.len() as u32) } != 0)
+    }
+}
+
+impl EditRoutine {
+    /// What the routine makes of `text`, in at most `capacity` bytes. It is an error if the routine refuses it.
+    pub fn edit(&self, terminal: Name, text: &[u8], capacity: usize) -> Result<Vec<u8>> {
+        let (function, mut area, mut length) = (self.0.function()?, text.to_vec(), text.len() as u32);
+        area.resize(capacity.max(text.len()), 0);
+        // SAFETY: the name has eight bytes, which the routine only reads, and the area as many as it is told.
+        let code = unsafe {
+            function(terminal.padded().as_ptr(), area.as_mut_ptr(), &raw mut length, area.len() as u32)
+        };
+        match area.get(..length as usize) {
+            _ if code != 0 => Err(Error::Refused(format!("return code {code}"))),
+            Some(edited) => Ok(edited.to_vec()),
+            None => {
+                Err(Error::Refused(format!("it gave a length of {length}, in an area of {}", area.len())))
+            }
+        }
     }
 }

@@ -189,6 +189,7 @@ impl Client {
             }
             None => self.post(state, &speaker, envelope, input.replies)?,
         };
+        self.entered = self.entered.wrapping_add(1);
         self.awaited = reply_to.filter(|_| matches!(self.attachment, Attachment::Terminal { .. }));
         Ok(Entered::Queued { durable, reply_to })
     }
@@ -216,6 +217,7 @@ impl Client {
         Origin {
             input: state.new_id(),
             terminal: input.shown_as.unwrap_or(speaker.terminal),
+            number: self.entered.wrapping_add(1),
             user: speaker.user.as_ref().map(|user| user.name.clone()),
             reply: Some(reply.into()),
             waits: input.replies != Replies::SendOnly

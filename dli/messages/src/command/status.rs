@@ -15,9 +15,15 @@ type Result = std::result::Result<(), Refusal>;
 const QUEUED: [Keyword; 6] = [Transaction, Terminal, Node, Line, Pterm, Path];
 
 pub(super) fn start(execution: &mut Execution, command: &Command) -> Result {
-    command.require(&[&QUEUED[..], &[Program, Database, Area, Class, Link]].concat())?;
+    command.require(&[&QUEUED[..], &[Program, Database, Area, Class, Link, Region]].concat())?;
+    let regions =
+        command.clause(Region).map(|clause| selection::regions(execution.state, clause)).transpose()?;
     set_access(execution, command, Access::Update)?;
-    set(execution, command, |condition| (condition.takes_no_input, condition.is_halted) = (false, false))
+    set(execution, command, |condition| (condition.takes_no_input, condition.is_halted) = (false, false))?;
+    for id in regions.unwrap_or_default() {
+        execution.state.regions.entry(id).and_modify(|region| region.is_stopping = false);
+    }
+    Ok(())
 }
 
 /// A stopped database is only kept from being scheduled; /DBRECOVERY closes it to everyone.

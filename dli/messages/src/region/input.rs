@@ -17,7 +17,9 @@ use crate::message::ScratchPad;
 use crate::state::{QueueName, State};
 
 /// How often a waiting region looks at its cancel flag.
-const CANCEL_INTERVAL: Duration = Duration::from_millis(200);
+pub(super) const CANCEL_INTERVAL: Duration = Duration::from_millis(200);
+/// How long an ordinary program stays loaded in a region that has nothing else to do.
+const LINGER: Duration = Duration::from_secs(1);
 
 /// What a message region is to run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -30,31 +32,44 @@ pub struct Work {
 impl Region {
     /// Waits until a message region has a program to run. `None` means that the region is to end.
     pub fn schedule(&mut self) -> Option<Work> {
+        self.schedule_until(None)
+    }
+
+    /// As [`Region::schedule`], but it also gives `None` soon after `until`.
+    pub fn schedule_until(&mut self, until: Option<Instant>) -> Option<Work> {
         let shared = Arc::clone(&self.shared);
         let mut state = shared.lock();
         // A GU that ended the last program may have chosen the next already.
         let chosen = state.regions.get(&self.id)?.transaction.filter(|_| self.scheduled.is_none());
         let chosen = chosen.and_then(|code| state.definition().transactions.get(&code)).cloned();
-        let transaction = chosen.or_else(|| self.await_transaction(&mut state, None))?;
+        let transaction =
+            chosen.or_else(|| self.await_transaction(&mut state, None, |_| is_before(until)))?;
         // A program that never asks for its message is timed too.
         state.regions.get_mut(&self.id)?.deadline = Some(Instant::now() + transaction.time_limit);
         let work = Work { psb: transaction.program, transaction: transaction.code };
+        self.time_limit = Some(transaction.time_limit);
         self.scheduled = Some((transaction, 0));
         Some(work)
     }
 
     /// GU on the I/O PCB: commits the last message, and takes the next. QC tells the program to end.
     ///
-    /// A message region waits here while it has nothing else to do, so that the program need not be loaded again.
+    /// A message region that has nothing else to do waits here a little, so that the program need not be loaded
+    /// again. For a Fast Path or wait-for-input transaction it waits for as long as that can run.
     pub fn get_unique(&mut self, program: &mut Program) -> Result<Status> {
+        self.get_unique_until(program, None)
+    }
+
+    /// As [`Region::get_unique`], but it also gives QC soon after `until`.
+    pub fn get_unique_until(&mut self, program: &mut Program, until: Option<Instant>) -> Result<Status> {
         if matches!(self.kind, RegionKind::Batch { transaction: None, .. }) {
-            return Ok(Status::NotInBatch);
+            return Ok(Status::BadFunction);
         }
         drop(self.sync_point(program)?);
         self.area.clear();
         let shared = Arc::clone(&self.shared);
         let mut state = shared.lock();
-        let Some(in_hand) = self.next_message(&mut state, program) else {
+        let Some(in_hand) = self.next_message(&mut state, program, until) else {
             return self.check_doom(state, program).map(|()| Status::NoMoreMessages);
         };
         if let Some(region) = state.regions.get_mut(&self.id) {
@@ -120,7 +135,14 @@ impl Region {
         }
     }
 
-    fn next_message(&mut self, state: &mut MutexGuard<State>, program: &Program) -> Option<InHand> {
+    fn next_message(
+        &mut self,
+        state: &mut MutexGuard<State>,
+        program: &Program,
+        until: Option<Instant>,
+    ) -> Option<InHand> {
+        // No clock runs while it waits.
+        state.regions.get_mut(&self.id)?.deadline = None;
         loop {
             if self.must_end(state) {
                 self.scheduled = None;
@@ -137,29 +159,37 @@ impl Region {
                     *taken = taken.saturating_add(1);
                     return Some(InHand { transaction: transaction.clone(), queued, read: 0 });
                 }
-                if may_go_on && transaction.wait_for_input {
+                if may_go_on && transaction.wait_for_input && is_before(until) {
                     self.shared.changed.wait_for(state, CANCEL_INTERVAL);
                     continue;
                 }
             }
-            self.reschedule(state, program)?;
+            self.reschedule(state, program, until)?;
         }
     }
 
     /// Lets the region's transaction go, and takes another if the running program is to process it.
-    fn reschedule(&mut self, state: &mut MutexGuard<State>, program: &Program) -> Option<()> {
+    fn reschedule(
+        &mut self,
+        state: &mut MutexGuard<State>,
+        program: &Program,
+        until: Option<Instant>,
+    ) -> Option<()> {
         let (last, psb) = (self.scheduled.take().map(|(transaction, _)| transaction), program.psb().name);
         self.release(state);
+        let is_patient = |_: &State| program.is_current() && is_before(until);
         let next = match &self.kind {
             _ if !program.is_current() => return None,
             RegionKind::Message { .. } => {
                 let last = last.filter(|last| state.scheduling(last).message_limit > 0)?;
-                self.await_transaction(state, Some(psb)).filter(|next| next.code == last.code)?
+                let leaving = (!last.fast_path).then(|| Instant::now() + LINGER);
+                let stays = |state: &State| is_patient(state) && is_before(leaving) && state.may_run(&last);
+                self.await_transaction(state, Some(psb), stays).filter(|next| next.code == last.code)?
             }
-            RegionKind::Dedicated { .. } => self.await_transaction(state, Some(psb))?,
+            RegionKind::Dedicated { .. } => self.await_transaction(state, Some(psb), is_patient)?,
             RegionKind::Batch { transaction, .. } => {
                 let waits = state.definition().transactions.get(&(*transaction)?)?.wait_for_input;
-                if waits { self.await_transaction(state, Some(psb))? } else { self.claim(state)? }
+                if waits { self.await_transaction(state, Some(psb), is_patient)? } else { self.claim(state)? }
             }
         };
         self.scheduled = Some((next, 0));
@@ -181,15 +211,21 @@ impl Region {
         Some(transaction)
     }
 
-    fn await_transaction(&self, state: &mut MutexGuard<State>, loaded: Option<Name>) -> Option<Transaction> {
+    fn await_transaction(
+        &self,
+        state: &mut MutexGuard<State>,
+        loaded: Option<Name>,
+        is_patient: impl Fn(&State) -> bool,
+    ) -> Option<Transaction> {
         self.release(state);
         state.regions.get_mut(&self.id)?.idle = Some(loaded);
         let mut claimed = None;
-        while claimed.is_none() && !self.must_end(state) {
+        while !self.must_end(state) {
             claimed = self.claim(state);
-            if claimed.is_none() {
-                self.shared.changed.wait_for(state, CANCEL_INTERVAL);
+            if claimed.is_some() || !is_patient(state) {
+                break;
             }
+            self.shared.changed.wait_for(state, CANCEL_INTERVAL);
         }
         state.regions.get_mut(&self.id)?.idle = None;
         // Others may have left work to this region that it has now passed over.
@@ -205,6 +241,10 @@ impl Region {
         let is_stopping = state.regions.get(&self.id).is_none_or(|region| region.is_stopping);
         is_stopping || state.is_ending() || self.cancel.load(Ordering::Relaxed)
     }
+}
+
+fn is_before(moment: Option<Instant>) -> bool {
+    moment.is_none_or(|moment| Instant::now() < moment)
 }
 
 /// A program sees its own transaction's size, whatever size the one before it had.

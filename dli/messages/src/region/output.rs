@@ -7,7 +7,7 @@ use espalier_definitions::{Name, Psb};
 use espalier_engine::Status;
 
 use super::Region;
-use crate::error::Result;
+use crate::error::{Refusal, Result};
 use crate::message::{
     Address, Envelope, MAX_MESSAGE_BYTES, MAX_SEGMENT_TEXT, Message, Origin, Party, Purpose, ScratchPad,
     Segment, bytes_of,
@@ -117,7 +117,7 @@ impl Region {
     /// The name that a PCB's mask shows.
     pub fn destination(&self, psb: &Psb, pcb: Destination) -> Option<Name> {
         match pcb {
-            Destination::Origin => self.input().map(Message::terminal),
+            Destination::Origin => self.input().map(Message::terminal).or(self.default_destination),
             Destination::Alternate(place) => {
                 alternate(psb, pcb).ok()??.destination.or(self.output.aimed.get(&place).copied())
             }
@@ -127,6 +127,20 @@ impl Region {
     /// Whether the PCB's message goes on past a PURG.
     fn joins(&self, pcb: Destination) -> bool {
         pcb == Destination::Origin && self.input().is_some_and(|input| input.origin.joins)
+    }
+
+    /// A BMP's OUT=: the transaction or logical terminal to which the I/O PCB sends while it has no input.
+    pub fn set_default_destination(&mut self, name: Name) -> Result<()> {
+        self.shared.lock().party(name).ok_or_else(|| Refusal::UnknownDestination(name.to_string()))?;
+        self.default_destination = Some(name);
+        Ok(())
+    }
+
+    /// How many segments the transaction in hand may send, and the greatest LL of one.
+    pub fn output_limits(&self) -> (usize, usize) {
+        let transaction = self.in_hand.as_ref().map(|in_hand| &in_hand.transaction);
+        let (count, bytes) = transaction.map_or((None, None), |own| (own.segment_count, own.segment_bytes));
+        (count.unwrap_or(usize::MAX), bytes.unwrap_or(usize::MAX).min(MAX_SEGMENT_TEXT + 4))
     }
 
     fn in_conversation(&self) -> bool {
@@ -144,18 +158,16 @@ impl Region {
         if self.in_conversation() && area.get(2..6) == Some(&SCRATCH_PAD_MARK) {
             return self.insert_scratch_pad(psb, pcb, &segment.text);
         }
-        let transaction = self.in_hand.as_ref().map(|in_hand| &in_hand.transaction);
+        let (most_segments, most_bytes) = self.output_limits();
         let size = segment.text.len() + 4;
         let open = self.output.open.get(&pcb).map_or(&[][..], |envelope| &envelope.message.segments);
         if segment.control[0] != 0 {
             return Err(Status::BadZ1);
         } else if format.is_some() && !open.is_empty() && !self.joins(pcb) {
             return Err(Status::LateFormat);
-        } else if transaction.and_then(|limits| limits.segment_bytes).is_some_and(|most| size > most) {
+        } else if size > most_bytes {
             return Err(Status::SegmentTooLong);
-        } else if transaction
-            .and_then(|limits| limits.segment_count)
-            .is_some_and(|most| self.output.segments >= most)
+        } else if self.output.segments >= most_segments
             || (self.output.bytes + size > MAX_MESSAGE_BYTES && bytes_of(open) + size > MAX_MESSAGE_BYTES)
             || self.output.bytes + size > MAX_OUTPUT_BYTES
         {
@@ -235,7 +247,7 @@ impl Region {
         let origin =
             input.map_or_else(|| Origin::system(state.definition().master), |input| input.origin.clone());
         let name = self.destination(psb, pcb).ok_or(Status::NoDestination)?;
-        let is_reply = alternate.is_none_or(|pcb| pcb.response && input.is_some() && name == origin.terminal);
+        let is_reply = input.is_some() && alternate.is_none_or(|pcb| pcb.response && name == origin.terminal);
         let party = || state.party(name).ok_or(Status::UnroutableMessage);
         let to: Address = match alternate {
             _ if is_reply && self.output.has_switched => return Err(Status::ReplyAfterSwitch),

@@ -33,6 +33,8 @@ pub enum Backout {
     Lost,
     /// ROLL, or a reply that was refused: the message is dropped, and the sender is told this.
     Discard(String),
+    /// The message cannot be processed, for this reason. It is kept for the operator, and the sender is told.
+    Suspend(String),
     /// The program failed, for this reason. It is stopped, the message is kept for the operator, and the sender
     /// is told.
     Abend(String),
@@ -99,11 +101,14 @@ impl Region {
         let shared = Arc::clone(&self.shared);
         let mut state = shared.lock();
         let doom = state.regions.get_mut(&self.id).and_then(|region| region.doom.take());
+        if doom.is_some() {
+            self.cancel.store(false, Ordering::Relaxed);
+        }
         let why = doom.map_or(why, |(code, cause)| Backout::Abend(Error::Abend { code, cause }.to_string()));
         let mut in_hand = self.in_hand.take();
         // A program that fails before its first GU fails on the message that it was scheduled for.
-        if let (None, Some((transaction, 0)), Backout::Abend(_) | Backout::Lost) =
-            (&in_hand, &self.scheduled, &why)
+        if let (None, Some((transaction, 0))) = (&in_hand, &self.scheduled)
+            && why != Backout::Retry
         {
             let queued = state.queues.take(QueueName::Transaction(transaction.code), |_| true);
             in_hand = queued.map(|queued| InHand { transaction: transaction.clone(), queued, read: 0 });
@@ -121,9 +126,10 @@ impl Region {
         let queue = QueueName::Transaction(in_hand.transaction.code);
         in_hand.queued.losses += u8::from(why == Backout::Lost);
         match why {
-            Backout::Abend(cause) => self.keep(in_hand, &cause),
+            Backout::Abend(cause) => self.keep(in_hand, &cause, true),
+            Backout::Suspend(cause) => self.keep(in_hand, &cause, false),
             Backout::Lost if in_hand.queued.losses > MAX_LOSSES => {
-                self.keep(in_hand, "its region died each time")
+                self.keep(in_hand, "its region died each time", true)
             }
             Backout::Lost | Backout::Retry => {
                 self.shared.lock().queues.put_back(queue, in_hand.queued);
@@ -139,8 +145,8 @@ impl Region {
         }
     }
 
-    /// Stops the program, and moves its message to where the operator finds it.
-    fn keep(&self, in_hand: InHand, cause: &str) -> Result<()> {
+    /// Moves a message to where the operator finds it.
+    fn keep(&self, in_hand: InHand, cause: &str, stops_program: bool) -> Result<()> {
         let (text, notice) = failure(&in_hand, cause);
         let traffic = self.failed(&in_hand);
         let InHand { transaction, queued, .. } = in_hand;
@@ -149,7 +155,8 @@ impl Region {
         let kept = Queued { is_stored: true, losses: 0, envelope: Arc::new(envelope), ..queued };
         let turn = self.shared.commanding.lock();
         let mut state = self.shared.lock();
-        state.settings.change(Resource::Program(transaction.program), |condition| condition.is_halted = true);
+        let program = Resource::Program(transaction.program);
+        state.settings.change(program, |condition| condition.is_halted |= stops_program);
         let (notice, settings) = (notice.and_then(|notice| state.address(notice)), state.settings.clone());
         drop(state);
         let postings =
@@ -159,12 +166,14 @@ impl Region {
             postings: postings.collect(),
             traffic,
         };
-        drop(self.shared.commit(changes, |unit| self.shared.journal.put(unit, Key::Settings, &settings))?);
+        let durable =
+            self.shared.commit(changes, |unit| self.shared.journal.put(unit, Key::Settings, &settings))?;
         drop(turn);
-        let advice =
-            format!("PROGRAM {} IS STOPPED; SEE /START PROGRAM AND /DEQUEUE SUSPEND", transaction.program);
-        self.shared.notify(&format!("{text}. {advice}"));
-        Ok(())
+        self.shared.notify(&match stops_program {
+            true => format!("{text}. {program} IS STOPPED; SEE /START PROGRAM AND /DEQUEUE SUSPEND"),
+            false => format!("{text}. THE MESSAGE IS KEPT; SEE /DEQUEUE SUSPEND"),
+        });
+        durable.wait()
     }
 
     /// Commits without waiting: the output leaves when the commit is durable, and the program goes on meanwhile.

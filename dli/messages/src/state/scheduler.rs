@@ -49,7 +49,7 @@ impl State {
     /// The best transaction for a region that has none: Fast Path first, then by the region's order of classes,
     /// then by priority, and among equals the one that has waited longest.
     pub(crate) fn next_transaction(&self, region: u32) -> Option<&Transaction> {
-        let kind = &self.regions.get(&region)?.kind;
+        let kind = &self.regions.get(&region).filter(|own| !own.is_stopping)?.kind;
         let ready = self.queues.ready().filter_map(|code| self.definition().transactions.get(&code));
         let ranked = ready.filter_map(|transaction| {
             let class_rank = self.class_rank(kind, transaction)?;

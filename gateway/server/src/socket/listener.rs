@@ -65,7 +65,7 @@ fn converse(services: &Services, stream: UnixStream) -> io::Result<()> {
     stream.set_read_timeout(None)?;
     match greeting {
         frame::GREETING => remote::serve(&services.control, &stream, files),
-        _ if greeting == *host::GREETING => host::serve(&services.system, stream),
+        _ if greeting == *host::GREETING => host::serve(&services.control, stream),
         _ => Err(io::Error::other("it did not open with a greeting")),
     }
 }

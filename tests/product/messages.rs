@@ -1,0 +1,95 @@
+//! The transaction manager, on a small office system with COBOL programs.
+//!
+//! | Input | Reply |
+//! |---|---|
+//! | `ECHO text`, of any number of segments | Each segment as it came |
+//! | `POST key` | `POSTED key 0001`, with how often that key has been posted |
+//! | `ORDER ANN`, then `PEAR`, then `3` | `WHICH TREE, ANN?`, `HOW MANY PEAR?`, `ANN ORDERED 3 PEAR` |
+//! | `RELAY name text` | None: `name text` goes to that transaction or terminal. A bad name gives `STATUS A1` |
+//! | `SHOW mod text` | The text, with that MOD |
+//! | `FAIL key` | Posts the key, and abends with U0042 |
+//! | `LOOP` | Runs into its time limit of a second |
+//!
+//! The node DESK1 has the logical terminal SALES, and DESK2 has PRINTER.
+
+mod regions;
+
+use std::collections::BTreeMap;
+use std::fs;
+use std::process::Command;
+use std::sync::OnceLock;
+
+use rustix::process::Pid;
+
+use crate::harness::{Ran, Sandbox, Server};
+
+const PROGRAMS: [&str; 7] = ["ECHO", "POST", "ORDER", "RELAY", "SHOW", "FAIL", "LOOP"];
+
+/// A file in `tests/product/messages`.
+fn fixture(name: &str) -> String {
+    format!("{}/tests/product/messages/{name}", env!("CARGO_MANIFEST_DIR"))
+}
+
+/// The office, defined, with its modules in the folder `programs`.
+fn office() -> Sandbox {
+    office_with("")
+}
+
+/// The office with more source after its system definition, whose last macros are those of the terminals.
+fn office_with(more: &str) -> Sandbox {
+    let sandbox = Sandbox::defining(&format!("{}{more}", include_str!("messages/office.asm")));
+    static MODULES: OnceLock<[Vec<u8>; PROGRAMS.len()]> = OnceLock::new();
+    let modules = MODULES.get_or_init(|| {
+        let sources = PROGRAMS.map(|name| fixture(&format!("{name}.cbl")));
+        Ran::of(sandbox.command(&["compile", "-o", "programs"]).args(sources)).ok();
+        PROGRAMS.map(|name| fs::read(sandbox.path(format!("programs/{name}.so"))).unwrap())
+    });
+    for (name, module) in PROGRAMS.iter().zip(modules) {
+        sandbox.write(&format!("programs/{name}.so"), module);
+    }
+    sandbox
+}
+
+/// Adds a module to `programs`: from COBOL, which may copy AREAS and IOPCB, or from `NAME.c`.
+fn compile(sandbox: &Sandbox, source: &str) {
+    let Some(stem) = source.strip_suffix(".c").and_then(|path| path.rsplit('/').next()) else {
+        sandbox.run(&["compile", source, "-I", &fixture(""), "-o", "programs"]).ok();
+        return;
+    };
+    let mut gcc = Command::new("gcc");
+    gcc.args(["-Wall", "-Werror", "-shared", "-fPIC", "-I", &fixture("../../../dli/client/include"), source]);
+    Ran::of(gcc.args(["-o", &format!("programs/{stem}.so")]).current_dir(sandbox.path(""))).ok();
+}
+
+/// Starts a server with message regions, and these further arguments.
+fn serve(sandbox: &Sandbox, arguments: &[&str]) -> Server {
+    sandbox.serve(&[&["--programs", "programs"], arguments].concat())
+}
+
+/// Enters one message, and waits for its reply.
+fn send(sandbox: &Sandbox, text: &str) -> Ran {
+    sandbox.run(&["send", text])
+}
+
+/// The processes of a server's regions, and then those of the programs that run in them.
+fn region_processes(server: &Server) -> Vec<Pid> {
+    let parent_of = |process: &Pid| {
+        let status = fs::read_to_string(format!("/proc/{process}/stat")).ok()?;
+        let mut fields = status.rsplit_once(") ")?.1.split(' ');
+        fields.next().filter(|state| *state != "Z").and(fields.next()?.parse().ok().and_then(Pid::from_raw))
+    };
+    let numbered = fs::read_dir("/proc").unwrap().flatten();
+    let all = numbered.filter_map(|entry| Pid::from_raw(entry.file_name().to_str()?.parse().ok()?));
+    let all: Vec<(Pid, Pid)> = all.filter_map(|process| Some((process, parent_of(&process)?))).collect();
+    let children = |parents: &[Pid]| -> Vec<Pid> {
+        all.iter().filter(|(_, parent)| parents.contains(parent)).map(|(child, _)| *child).collect()
+    };
+    let regions = children(Pid::from_raw(server.pid() as i32).as_slice());
+    [regions.clone(), children(&regions)].concat()
+}
+
+/// How often each key has been posted.
+fn tallies(server: &Server) -> BTreeMap<String, i32> {
+    let rows = server.client("post").query("select id, times from tally", &[]).unwrap();
+    rows.iter().map(|row| (row.get(0), row.get(1))).collect()
+}

@@ -1,0 +1,21 @@
+      * Returns each segment as it came.
+       IDENTIFICATION DIVISION.
+       PROGRAM-ID. 'ECHO'.
+       DATA DIVISION.
+       WORKING-STORAGE SECTION.
+       COPY AREAS.
+       LINKAGE SECTION.
+       COPY IOPCB.
+       PROCEDURE DIVISION USING IO-PCB.
+           CALL 'CBLTDLI' USING 'GU  ' IO-PCB IN-AREA
+           PERFORM UNTIL IO-STATUS NOT = SPACES
+               PERFORM ONE-MESSAGE
+               CALL 'CBLTDLI' USING 'GU  ' IO-PCB IN-AREA
+           END-PERFORM
+           GOBACK.
+       ONE-MESSAGE.
+           PERFORM UNTIL IO-STATUS NOT = SPACES
+               MOVE 0 TO IN-ZZ
+               CALL 'CBLTDLI' USING 'ISRT' IO-PCB IN-AREA
+               CALL 'CBLTDLI' USING 'GN  ' IO-PCB IN-AREA
+           END-PERFORM.
