@@ -1,12 +1,13 @@
-//! Times the store on the real disk: `cargo bench -p espalier-storage -- [trees|unit|operations] [SCALE]`.
+//! Times the store on the real disk: `cargo bench -p espalier-storage -- [trees|bank|unit|operations] [SCALE]`.
 //!
-//! `trees` measures loading, lookups, scans and commits. `unit` commits one unit of work of 2 GB. `operations`
-//! shows how restart, copy, recovery and compaction grow from 1 to 10 million entries. SCALE multiplies every
+//! `trees` measures loading, lookups, scans and commits. `bank` makes the commits of DebitCredit. `unit` commits one
+//! unit of work of 2 GB. `operations` shows how restart, copy, recovery and compaction grow from 1 to 10 million entries. SCALE multiplies every
 //! size, so 0.01 is a quick trial. The systems are built under `$TMPDIR`.
 
 use std::error::Error;
 use std::hint::black_box;
 use std::path::Path;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Instant;
 use std::{fs, thread};
 
@@ -31,6 +32,9 @@ fn main() -> Outcome {
     let wanted = |name: &str| chosen.is_none_or(|chosen| chosen == name);
     if wanted("trees") {
         trees(&place("trees"), scaled(3.5e6))?;
+    }
+    if wanted("bank") {
+        bank(&place("bank"), scaled(2e6))?;
     }
     if wanted("unit") {
         large_unit(&place("unit"), scaled(2_097_152.0))?;
@@ -83,12 +87,7 @@ fn trees(directory: &Path, count: u64) -> Outcome {
     for threads in [1, 8] {
         let each = count / 200 / threads;
         timed(&format!("durable commit, {threads} at a time"), each * threads, || {
-            let store = &store;
-            thread::scope(|scope| {
-                let spawn = |seed| scope.spawn(move || update(store, tree, count, each, 1, seed));
-                let running: Vec<_> = (0..threads).map(spawn).collect();
-                running.into_iter().try_for_each(|thread| thread.join().map_err(|_| "a thread panicked")?)
-            })
+            together(threads, |seed| update(&store, tree, count, each, 1, seed))
         })?;
     }
     timed("commit, 1,000 to a sync", count / 20, || update(&store, tree, count, count / 20, 1000, 99))
@@ -129,6 +128,53 @@ fn update(store: &Store, tree: TreeId, count: u64, commits: u64, group: u64, see
         }
     }
     Ok(())
+}
+
+/// Each commit changes an account, one of 50 tellers and one of 5 branches, and adds to the teller's history.
+fn bank(directory: &Path, count: u64) -> Outcome {
+    let store = Store::open(directory, &Options { pool_bytes: 320 << 20, ..Options::default() })?;
+    let (accounts, mut unit) = (load(&store, count)?, store.begin());
+    let [tellers, branches] = [unit.create_tree("TELLERS")?, unit.create_tree("BRANCHES")?];
+    unit.commit()?;
+    let mut cursor = store.view().cursor(accounts)?;
+    cursor.seek(&[])?;
+    cursor.advance(usize::MAX)?;
+    drop((cursor, unit));
+    let (serial, commits) = (AtomicU64::new(0), count / 200);
+    let work = |commits: u64, group: u64| -> Outcome {
+        let (mut unit, mut random) = (store.begin(), fastrand::Rng::new());
+        for done in 1..=commits {
+            let [account, teller, branch] = [count, 50, 5].map(|among| key(random.u64(..among)));
+            for (tree, key) in [(accounts, account), (tellers, teller), (branches, branch)] {
+                unit.lock(tree, &key, LockMode::Exclusive)?;
+                unit.refresh_latest();
+                black_box(unit.view().get(tree, &key)?);
+                unit.put(tree, &key, &VALUE)?;
+            }
+            unit.put(tellers, &[&teller[..], &serial.fetch_add(1, Relaxed).to_be_bytes()].concat(), &VALUE)?;
+            let commit = unit.start_commit()?;
+            if done % group == 0 || done == commits {
+                commit.wait()?;
+            }
+        }
+        Ok(())
+    };
+    timed("DebitCredit, 100 to a sync", 3 * commits, || work(3 * commits, 100))?;
+    for threads in [1, 8, 64] {
+        timed(&format!("durable DebitCredit, {threads} at a time"), commits / threads * threads, || {
+            together(threads, |_| work(commits / threads, 1))
+        })?;
+    }
+    Ok(())
+}
+
+/// Runs `work` on several threads, and gives each its number.
+fn together(threads: u64, work: impl Fn(u64) -> Outcome + Sync) -> Outcome {
+    let work = &work;
+    thread::scope(|scope| {
+        let running: Vec<_> = (0..threads).map(|number| scope.spawn(move || work(number))).collect();
+        running.into_iter().try_for_each(|thread| thread.join().map_err(|_| "a thread panicked")?)
+    })
 }
 
 /// Entries of 1 KB in scattered order, each under its own lock.

@@ -1,7 +1,10 @@
 //! A unit of work.
 
+use std::future::poll_fn;
+use std::pin::pin;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
+use std::task::Poll;
 use std::time::Duration;
 
 use crate::changes::{Base, Changes};
@@ -163,6 +166,33 @@ impl Unit {
         matches!(self.locks.lock(tree, key, mode, false), Ok(Some(_)))
     }
 
+    /// Waits, without blocking the thread, for what the last [`Self::try_lock`] was refused, and then moves its base up
+    /// as [`Self::refresh_latest`] does. The caller tries again. Returns false at once if nothing was refused.
+    ///
+    /// `sleep` is the runtime's timer, and is given the lock timeout. Dropping the future cancels the wait. The errors
+    /// are those of [`Self::lock`].
+    pub async fn wait_for_refused_lock<F: Future>(
+        &mut self,
+        sleep: impl FnOnce(Duration) -> F,
+    ) -> Result<bool> {
+        if !self.locks.begin_wait() {
+            return Ok(false);
+        }
+        let waiting = Waiting(self);
+        let mut expiry = pin!(sleep(waiting.0.locks.timeout));
+        poll_fn(|context| match waiting.0.locks.poll_wait(context.waker()) {
+            Poll::Pending => expiry.as_mut().poll(context).map(drop),
+            ready => ready,
+        })
+        .await;
+        waiting.0.locks.end_wait(true).map(|()| true)
+    }
+
+    /// Leaves [`Self::wait_for_refused_lock`] nothing to wait for.
+    pub fn forget_refused_lock(&mut self) {
+        self.locks.forget_refusal();
+    }
+
     /// Locks every key of a tree at once.
     pub fn lock_tree(&mut self, tree: TreeId, mode: LockMode) -> Result<()> {
         self.locks.lock_tree(tree, mode)
@@ -227,6 +257,16 @@ impl Unit {
         check_entry(key, value.unwrap_or_default())?;
         self.view.resolve(tree)?;
         self.store.kernel().forest.record(changes_of(&mut self.view), tree, Entry::new(key, value))
+    }
+}
+
+/// A unit that is in a lock's queue. However the wait ends, the lock may have been granted.
+struct Waiting<'a>(&'a mut Unit);
+
+impl Drop for Waiting<'_> {
+    fn drop(&mut self) {
+        self.0.locks.end_wait(false).ok();
+        self.0.refresh_latest();
     }
 }
 

@@ -2,7 +2,8 @@
 //!
 //! A retired page is listed under the newest live version that has it. When that version goes, the page passes
 //! to the one before if that has it too, and is otherwise free. A long scan therefore holds only the pages that
-//! it can see, however many commits go by.
+//! it can see, however many commits go by. Such a page leaves the pool if the disk has it: mostly it is held only by the
+//! last checkpoint, and its memory is better used for the next copy.
 
 use std::collections::BTreeMap;
 
@@ -33,7 +34,10 @@ impl Reclaimer {
         let mut before = live.range_mut(..sequence).next_back();
         for retired in pages {
             match &mut before {
-                Some((earlier, list)) if retired.page.born <= **earlier => list.push(retired),
+                Some((earlier, list)) if retired.page.born <= **earlier => {
+                    retired.space.uncache(retired.page);
+                    list.push(retired);
+                }
                 _ => retired.space.free(retired.page),
             }
         }

@@ -75,16 +75,15 @@ impl Kernel {
         self.log.stop();
     }
 
-    /// Counts `log_bytes` just appended, gives up the writer, and sees to a checkpoint if one is due or `wanted`.
-    pub(super) fn pace(&self, mut writer: MutexGuard<Writer>, log_bytes: u64, wanted: bool) {
-        let due = |writer: &Writer| {
-            let changed_bytes = self.forest.pool.changed_bytes().saturating_sub(writer.changed_bytes_before);
-            (writer.log_bytes / self.options.checkpoint_log_bytes.max(1))
-                .max(changed_bytes / CHANGED_BYTES_MAX)
-        };
+    /// Counts `log_bytes` just appended, gives up the writer, and tells how many checkpoints are due.
+    pub(super) fn count(&self, mut writer: MutexGuard<Writer>, log_bytes: u64) -> u64 {
         writer.log_bytes += log_bytes;
-        let due = due(&writer);
-        drop(writer);
+        let changed_bytes = self.forest.pool.changed_bytes().saturating_sub(writer.changed_bytes_before);
+        (writer.log_bytes / self.options.checkpoint_log_bytes.max(1)).max(changed_bytes / CHANGED_BYTES_MAX)
+    }
+
+    /// Sees to a checkpoint if one is `due` or `wanted`.
+    pub(super) fn pace(&self, due: u64, wanted: bool) {
         if due >= if self.options.background { LAG_MAX } else { 1 } {
             self.checkpoint_if_possible();
         } else if due > 0 || wanted {

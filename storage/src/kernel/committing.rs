@@ -57,13 +57,12 @@ impl Kernel {
             self.log.append(sequence, label, &Event::Commit(operations.take()), Some(version.clone()))?;
         self.forest.adopt(&base, edit);
         drop(self.latest.replace(version.clone()));
+        let due = self.count(writer, log_bytes);
+        // Releasing locks wakes threads, and dropping a version frees pages. Neither holds up the next commit.
         placed();
+        drop(base);
         // A checkpoint brings the VTOC up to date, and frees the tracks of a data set that is gone.
-        self.pace(
-            writer,
-            log_bytes,
-            changes.trees().iter().any(|(_, tree)| !matches!(tree.base, Base::Kept)),
-        );
+        self.pace(due, changes.trees().iter().any(|(_, tree)| !matches!(tree.base, Base::Kept)));
         Ok(version)
     }
 
@@ -71,7 +70,7 @@ impl Kernel {
     pub(crate) fn note(&self, label: &str, event: &Event) -> Result<()> {
         let writer = self.writer()?;
         let log_bytes = self.log.append(self.latest.sequence(), label, event, None)?;
-        self.pace(writer, log_bytes, false);
+        self.pace(self.count(writer, log_bytes), false);
         Ok(())
     }
 

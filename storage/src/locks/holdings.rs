@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
+use std::task::{Poll, Waker};
 use std::time::Duration;
 
 use foldhash::HashMap;
@@ -31,6 +32,8 @@ pub(crate) struct Holdings {
     keys: HashMap<Name, LockMode>,
     /// The locks taken since the last release, which stands for the work that a back-out would lose.
     taken: usize,
+    /// What the last request was refused, because it might not wait.
+    refused: Option<(Name, Rights)>,
     pub(crate) timeout: Duration,
     pub(crate) cancel: Option<Arc<AtomicBool>>,
 }
@@ -48,6 +51,7 @@ impl Holdings {
             trees: HashMap::default(),
             keys: HashMap::default(),
             taken: 0,
+            refused: None,
             timeout,
             cancel: None,
         }
@@ -92,14 +96,28 @@ impl Holdings {
                 return Ok(None);
             }
         }
-        let name = key_name(tree, key);
-        if !self.acquire(&name, Rights::whole(mode), wait)? {
-            return Ok(None);
-        }
-        if self.keys.insert(name, mode).is_none() {
-            self.trees.entry(tree).or_default().keys += 1;
-        }
-        Ok(Some(before.is_none()))
+        Ok(self.acquire(key_name(tree, key), Rights::whole(mode), wait)?.then_some(before.is_none()))
+    }
+
+    pub(crate) fn forget_refusal(&mut self) {
+        self.refused = None;
+    }
+
+    /// Queues for the lock that was last refused, if there is one. [`Self::end_wait`] must follow.
+    pub(crate) fn begin_wait(&mut self) -> bool {
+        let Some((name, rights)) = &self.refused else { return false };
+        self.table.enqueue(name, Request { party: self.party.clone(), rights: *rights }, self.taken);
+        true
+    }
+
+    pub(crate) fn poll_wait(&self, waker: &Waker) -> Poll<()> {
+        self.table.poll(&self.party, waker)
+    }
+
+    /// Keeps the lock if it has been granted, and otherwise leaves its queue.
+    pub(crate) fn end_wait(&mut self, timed_out: bool) -> Result<()> {
+        let Some((name, rights)) = self.refused.take() else { return Ok(()) };
+        self.table.conclude(&self.party, timed_out).map(|()| self.record(name, rights))
     }
 
     pub(crate) fn lock_tree(&mut self, tree: TreeId, mode: LockMode) -> Result<()> {
@@ -115,6 +133,7 @@ impl Holdings {
     }
 
     pub(crate) fn release_all(&mut self) {
+        self.refused = None;
         if !self.trees.is_empty() {
             let keys = self.keys.drain().map(|(name, _)| name);
             self.table.release(
@@ -135,21 +154,30 @@ impl Holdings {
 
     fn strengthen_tree(&mut self, tree: TreeId, wanted: Rights, wait: bool) -> Result<bool> {
         let held = self.trees.get(&tree).map(|holding| holding.rights).unwrap_or_default();
-        if !held.covers(wanted) {
-            if !self.acquire(&Name { tree, key: None }, held.union(wanted), wait)? {
-                return Ok(false);
-            }
-            self.trees.entry(tree).or_default().rights = held.union(wanted);
-        }
-        Ok(true)
+        Ok(held.covers(wanted) || self.acquire(Name { tree, key: None }, held.union(wanted), wait)?)
     }
 
-    fn acquire(&mut self, name: &Name, rights: Rights, wait: bool) -> Result<bool> {
+    fn acquire(&mut self, name: Name, rights: Rights, wait: bool) -> Result<bool> {
+        self.refused = None;
         let patience = Patience { timeout: self.timeout, cancel: self.cancel.as_deref(), weight: self.taken };
         let request = Request { party: self.party.clone(), rights };
-        let granted = self.table.acquire(name, request, wait.then_some(patience))?;
-        self.taken += usize::from(granted);
+        let granted = self.table.acquire(&name, request, wait.then_some(patience))?;
+        if granted {
+            self.record(name, rights);
+        } else {
+            self.refused = Some((name, rights));
+        }
         Ok(granted)
+    }
+
+    /// Notes a lock that the table has granted.
+    fn record(&mut self, name: Name, rights: Rights) {
+        self.taken += 1;
+        let tree = self.trees.entry(name.tree).or_default();
+        match rights.mode().filter(|_| name.key.is_some()) {
+            Some(mode) => tree.keys += usize::from(self.keys.insert(name, mode).is_none()),
+            None => tree.rights = rights,
+        }
     }
 }
 

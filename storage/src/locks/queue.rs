@@ -46,7 +46,8 @@ impl Queue {
     /// Where a party would wait. One that already holds the lock goes first, or it would wait for those who
     /// wait for it.
     pub(super) fn place_for(&self, party: u64) -> usize {
-        if self.holders.iter().any(|holder| holder.party.id == party) { 0 } else { self.waiting.len() }
+        let is_first = self.waiting.is_empty() || self.holders.iter().any(|holder| holder.party.id == party);
+        if is_first { 0 } else { self.waiting.len() }
     }
 
     /// Those who keep `request` waiting at `place`. Waiters before an exclusive one are left out, since that one
@@ -58,13 +59,13 @@ impl Queue {
     ) -> impl Iterator<Item = &'a Arc<Party>> {
         let ahead = &self.waiting[..place];
         let nearest = ahead.iter().rposition(|other| other.rights == Rights::WRITE_ALL).unwrap_or(0);
-        let others =
-            self.holders.iter().chain(&ahead[nearest..]).filter(|other| other.party.id != request.party.id);
-        others.filter(|other| other.rights.conflicts(request.rights)).map(|other| &other.party)
+        let others = self.holders.iter().chain(&ahead[nearest..]);
+        let parties = others.filter(|other| other.rights.conflicts(request.rights)).map(|other| &other.party);
+        parties.filter(|party| party.id != request.party.id)
     }
 
     pub(super) fn grant(&mut self, request: Request) {
-        match self.holders.iter_mut().find(|holder| holder.party.id == request.party.id) {
+        match self.holders.iter_mut().find(|holder| Arc::ptr_eq(&holder.party, &request.party)) {
             Some(holder) => holder.rights = request.rights,
             None => self.holders.push(request),
         }

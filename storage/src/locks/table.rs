@@ -3,10 +3,11 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::task::{Poll, Waker};
 use std::time::{Duration, Instant, SystemTime};
 
 use foldhash::HashMap;
-use parking_lot::{Condvar, Mutex, MutexGuard};
+use parking_lot::{Condvar, Mutex};
 
 use super::queue::{Name, Party, Queue, Request};
 use crate::error::{Error, Result};
@@ -59,6 +60,9 @@ struct Wait {
     name: Name,
     party: Arc<Party>,
     weight: usize,
+    since: Instant,
+    /// Present if a future waits, and not a thread.
+    waker: Option<Waker>,
 }
 
 #[derive(Default)]
@@ -88,54 +92,43 @@ impl LockTable {
 
     /// Grants a lock, or makes a held one stronger. Without `patience` it returns false rather than wait.
     pub(super) fn acquire(&self, name: &Name, request: Request, patience: Option<Patience>) -> Result<bool> {
-        let mut state = self.state.lock();
-        state.statistics.requests += 1;
-        let queue = state.locks.entry(name.clone()).or_default();
-        let place = queue.place_for(request.party.id);
-        if queue.blockers(&request, place).next().is_none() {
-            queue.grant(request);
-            return Ok(true);
+        let (party, mut state) = (request.party.clone(), self.state.lock());
+        let granted = state.request(name, request, patience.as_ref().map(|patience| patience.weight));
+        let Some(Patience { timeout, cancel, .. }) = patience.filter(|_| !granted) else {
+            return Ok(granted);
+        };
+        let is_cancelled = || cancel.is_some_and(|cancel| cancel.load(Relaxed));
+        while let Some(left) =
+            state.waits.get(&party.id).and_then(|wait| timeout.checked_sub(wait.since.elapsed()))
+            && !is_cancelled()
+        {
+            party.wake.wait_for(&mut state, cancel.map_or(left, |_| left.min(CANCEL_INTERVAL)));
         }
-        let Some(patience) = patience else { return Ok(false) };
-        let party = request.party.clone();
-        queue.waiting.insert(place, request);
-        state
-            .waits
-            .insert(party.id, Wait { name: name.clone(), party: party.clone(), weight: patience.weight });
-        while let Some(cycle) = state.cycle_through(party.id) {
-            state.break_cycle(&cycle);
-        }
-
-        let start = Instant::now();
-        let outcome = Self::wait(&mut state, &party, &patience, start);
-        state.statistics.waits += 1;
-        state.statistics.waited += start.elapsed();
-        outcome.map(|()| true)
+        state.conclude(party.id, !is_cancelled()).map(|()| true)
     }
 
-    fn wait(state: &mut MutexGuard<State>, party: &Party, patience: &Patience, start: Instant) -> Result<()> {
-        while state.waits.contains_key(&party.id) {
-            let left = patience.timeout.saturating_sub(start.elapsed());
-            let error = if patience.cancel.is_some_and(|cancel| cancel.load(Relaxed)) {
-                Error::Cancelled
-            } else if left.is_zero() {
-                state.statistics.timeouts += 1;
-                let holder = state.blockers(party.id).first().map(|blocker| blocker.describe());
-                Error::LockTimeout { holder: holder.unwrap_or_default() }
-            } else {
-                party.wake.wait_for(state, patience.cancel.map_or(left, |_| left.min(CANCEL_INTERVAL)));
-                continue;
-            };
-            state.withdraw(party.id);
-            return Err(error);
-        }
-        state.victims.remove(&party.id).map_or(Ok(()), |other| Err(Error::Deadlock { other }))
+    /// Asks for a lock on behalf of a future, which must [`Self::conclude`] the request.
+    pub(super) fn enqueue(&self, name: &Name, request: Request, weight: usize) {
+        self.state.lock().request(name, request, Some(weight));
+    }
+
+    /// Ready once the party no longer waits.
+    pub(super) fn poll(&self, party: &Party, waker: &Waker) -> Poll<()> {
+        let mut state = self.state.lock();
+        let Some(wait) = state.waits.get_mut(&party.id) else { return Poll::Ready(()) };
+        wait.waker = Some(waker.clone());
+        Poll::Pending
+    }
+
+    /// Ends what [`Self::enqueue`] began. Without an error the party has the lock.
+    pub(super) fn conclude(&self, party: &Party, timed_out: bool) -> Result<()> {
+        self.state.lock().conclude(party.id, timed_out)
     }
 
     pub(super) fn release(&self, party: &Party, names: impl Iterator<Item = Name>) {
         let mut state = self.state.lock();
         for name in names {
-            state.update(&name, |queue| queue.holders.retain(|holder| holder.party.id != party.id));
+            state.update(&name, |queue| queue.holders.retain(|holder| !std::ptr::eq(&*holder.party, party)));
         }
     }
 
@@ -153,14 +146,57 @@ impl LockTable {
     }
 }
 
+impl Wait {
+    /// Counts it, and wakes its party.
+    fn end(self, statistics: &mut LockStatistics) {
+        statistics.waits += 1;
+        statistics.waited += self.since.elapsed();
+        match self.waker {
+            Some(waker) => waker.wake(),
+            None => _ = self.party.wake.notify_one(),
+        }
+    }
+}
+
 impl State {
+    /// Grants a lock if nothing blocks it, and tells whether it did. If not, a party with a `weight` is now waiting.
+    fn request(&mut self, name: &Name, request: Request, weight: Option<usize>) -> bool {
+        self.statistics.requests += 1;
+        let queue = self.locks.entry(name.clone()).or_default();
+        let place = queue.place_for(request.party.id);
+        if queue.blockers(&request, place).next().is_none() {
+            queue.grant(request);
+            return true;
+        }
+        let Some(weight) = weight else { return false };
+        let (id, party) = (request.party.id, request.party.clone());
+        queue.waiting.insert(place, request);
+        self.waits.insert(id, Wait { name: name.clone(), party, weight, since: Instant::now(), waker: None });
+        while let Some(cycle) = self.cycle_through(id) {
+            self.break_cycle(&cycle);
+        }
+        false
+    }
+
+    /// How a party's request has ended. One that still waits is withdrawn, as timed out or else as cancelled.
+    fn conclude(&mut self, party: u64, timed_out: bool) -> Result<()> {
+        if !self.waits.contains_key(&party) {
+            return self.victims.remove(&party).map_or(Ok(()), |other| Err(Error::Deadlock { other }));
+        }
+        let holder = self.blockers(party).first().map(|blocker| blocker.describe()).unwrap_or_default();
+        self.withdraw(party);
+        self.statistics.timeouts += u64::from(timed_out);
+        Err(if timed_out { Error::LockTimeout { holder } } else { Error::Cancelled })
+    }
+
     /// Takes something out of a lock's queue, and serves those whom that unblocks.
     fn update(&mut self, name: &Name, change: impl FnOnce(&mut Queue)) {
         let Some(queue) = self.locks.get_mut(name) else { return };
         change(queue);
         queue.serve(|party| {
-            self.waits.remove(&party.id);
-            party.wake.notify_one();
+            if let Some(wait) = self.waits.remove(&party.id) {
+                wait.end(&mut self.statistics);
+            }
         });
         if queue.holders.is_empty() {
             self.locks.remove(name);
@@ -170,6 +206,7 @@ impl State {
     fn withdraw(&mut self, party: u64) {
         if let Some(wait) = self.waits.remove(&party) {
             self.update(&wait.name, |queue| queue.waiting.retain(|request| request.party.id != party));
+            wait.end(&mut self.statistics);
         }
     }
 
@@ -217,7 +254,6 @@ impl State {
             tree: victim.name.tree,
             key: victim.name.key.as_deref().map(<[u8]>::to_vec),
         };
-        victim.party.wake.notify_one();
         self.victims.insert(cycle[index], deadlock.other.clone());
         self.withdraw(cycle[index]);
 

@@ -2,10 +2,12 @@
 //!
 //! A record gets its place, and the room for it, when it is appended, so a full disk refuses that one commit
 //! and harms no other. Whoever first waits for an unwritten record writes the frame for all who are in it.
+//! Those who come meanwhile sleep until their own commits are durable, and the log's thread writes their frame.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
-use std::task::{Poll, Waker};
+use std::task::{Poll, Wake, Waker};
+use std::thread::{self, Thread};
 use std::time::Duration;
 
 use parking_lot::{Condvar, Mutex, MutexGuard};
@@ -20,6 +22,7 @@ use crate::limits::MAX_LABEL_LEN;
 /// A frame takes no more records once it is this long, and an appender waits when this many frames do.
 const FRAME_BYTES: usize = 1 << 20;
 const QUEUED_FRAMES_MAX: usize = 4;
+const USUAL_FRAME_BYTES: usize = 4 << 10;
 /// The background thread writes records that nobody waits for after this long.
 const IDLE_FLUSH: Duration = Duration::from_millis(200);
 /// Room for a frame of one record that has no bytes of its own.
@@ -50,10 +53,18 @@ struct Queue {
     begun_frames: u64,
     written_frames: u64,
     written_bytes: u64,
-    /// Futures, each with the commit that it waits for.
+    /// Futures and sleeping threads, each with the commit that it waits for.
     wakers: Vec<(u64, Waker)>,
     failure: Option<Error>,
     stopping: bool,
+}
+
+struct Sleeper(Thread);
+
+impl Wake for Sleeper {
+    fn wake(self: Arc<Self>) {
+        self.0.unpark();
+    }
 }
 
 pub(crate) struct Log {
@@ -131,11 +142,20 @@ impl Log {
 
     /// Returns once commit `sequence` is durable.
     pub(crate) fn wait(&self, sequence: u64) -> Result<()> {
-        if self.durable.sequence() >= sequence {
-            Ok(())
-        } else {
-            self.wait_until(|_| self.durable.sequence() >= sequence)
+        let is_durable = || self.durable.sequence() >= sequence;
+        while !is_durable() {
+            let mut queue = self.queue.lock();
+            if is_durable() || !self.served || queue.stopping || queue.failure.is_some() {
+                drop(queue);
+                return self.wait_until(|_| is_durable());
+            }
+            if !self.write_next(&mut queue) {
+                queue.wakers.push((sequence, Arc::new(Sleeper(thread::current())).into()));
+                drop(queue);
+                thread::park();
+            }
         }
+        Ok(())
     }
 
     /// [`Self::wait`] for a future.
@@ -144,7 +164,11 @@ impl Log {
             let mut queue = self.queue.lock();
             if self.durable.sequence() < sequence && queue.failure.is_none() {
                 queue.wakers.push((sequence, waker.clone()));
-                self.wanted.notify_one();
+                // Whoever is writing calls the log's thread afterwards.
+                if !queue.writing {
+                    drop(queue);
+                    self.wanted.notify_one();
+                }
                 return Poll::Pending;
             }
         }
@@ -170,7 +194,7 @@ impl Log {
         (queue.written_frames, queue.written_bytes)
     }
 
-    /// Writes the frames that futures wait for, until [`Self::stop`].
+    /// Writes the frames that futures and sleeping threads wait for, until [`Self::stop`].
     pub(crate) fn serve(&self) {
         let mut queue = self.queue.lock();
         let mut overdue = false;
@@ -222,12 +246,9 @@ impl Log {
         let open = queue.open;
         let mut frame = queue.frames.pop_back_if(|_| open).unwrap_or_else(|| {
             queue.begun_frames += 1;
-            Frame {
-                volume: tail.volume.clone(),
-                offset: tail.end,
-                bytes: vec![0; HEADER_BYTES],
-                version: None,
-            }
+            let mut bytes = Vec::with_capacity(USUAL_FRAME_BYTES);
+            bytes.resize(HEADER_BYTES, 0);
+            Frame { volume: tail.volume.clone(), offset: tail.end, bytes, version: None }
         });
         frame.bytes.reserve(SMALL_FRAME_BYTES as usize + event.size_bytes());
         LogRecord::encode(&mut frame.bytes, tail.time_us, sequence, label, event);

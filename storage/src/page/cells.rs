@@ -120,8 +120,7 @@ impl Cells {
         let mut offset = bytes.len() + keyed.len() * SLOT_BYTES;
         for &[start, key_end, end] in &self.bounds[keyed.clone()] {
             let suffix = &self.bytes[start + prefix.len()..key_end];
-            let slot = u64::from(node::head(suffix)) | (offset as u64) << 32 | (suffix.len() as u64) << 48;
-            bytes.extend_from_slice(&slot.to_le_bytes());
+            bytes.extend_from_slice(&node::slot(suffix, offset));
             offset += end - start - prefix.len();
         }
         for &[start, _, end] in &self.bounds[keyed] {

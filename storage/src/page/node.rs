@@ -77,6 +77,21 @@ fn suffix_range(slot: [u8; SLOT_BYTES]) -> Range<usize> {
     start..start + (slot >> 48) as usize
 }
 
+/// The slot of a cell that starts at `offset`.
+#[inline]
+pub(super) fn slot(suffix: &[u8], offset: usize) -> [u8; SLOT_BYTES] {
+    (u64::from(head(suffix)) | (offset as u64) << 32 | (suffix.len() as u64) << 48).to_le_bytes()
+}
+
+/// Copies the slots of consecutive cells, of which the first is to start at `offset`.
+fn move_slots(from: &[[u8; SLOT_BYTES]], to: &mut [[u8; SLOT_BYTES]], offset: usize) {
+    let Some(&first) = from.first() else { return };
+    let shift = (offset as u64).wrapping_sub(suffix_range(first).start as u64) << 32;
+    for (to, from) in to.iter_mut().zip(from) {
+        *to = u64::from_le_bytes(*from).wrapping_add(shift).to_le_bytes();
+    }
+}
+
 /// A page in memory.
 #[derive(Clone)]
 pub(crate) struct Node(pub(super) Arc<[u8]>);
@@ -181,6 +196,43 @@ impl Node {
             bytes[offset..][..patch.as_ref().len()].copy_from_slice(patch.as_ref());
         }
         Self(copy)
+    }
+
+    /// A copy of a leaf in which `key` has this value, or none. Its other cells are moved in two pieces. `None` if the key
+    /// lacks the prefix, or if the copy would be empty or longer than `block_bytes`.
+    pub(crate) fn spliced(&self, key: &[u8], value: Option<&[u8]>, block_bytes: usize) -> Option<Self> {
+        let (slots, suffix) = (self.slots(), key.strip_prefix(self.prefix())?);
+        let gone = self.search(key).map_or_else(|above| above..above, |equal| equal..equal + 1);
+        let start_of = |index: usize| slots.get(index).map_or(self.0.len(), |&slot| suffix_range(slot).start);
+        let (before, after) = (&self.0[start_of(0)..start_of(gone.start)], &self.0[start_of(gone.end)..]);
+        let cell = value.map_or([&[][..]; 2], |value| [suffix, value]);
+        let count = slots.len() - gone.len() + usize::from(value.is_some());
+        let cells_offset = self.slots_offset() + count * SLOT_BYTES;
+        let cell_offset = cells_offset + before.len();
+        let after_offset = cell_offset + cell[0].len() + cell[1].len();
+        if count == 0 || after_offset + after.len() > block_bytes {
+            return None;
+        }
+
+        let mut page: Arc<[u8]> = std::iter::repeat_n(0, after_offset + after.len()).collect();
+        let (header, rest) = Arc::get_mut(&mut page)?.split_at_mut(self.slots_offset());
+        header.copy_from_slice(&self.0[..self.slots_offset()]);
+        header[COUNT..PREFIX_LENGTH].copy_from_slice(&(count as u16).to_le_bytes());
+        let (new_slots, mut cells) = rest.split_at_mut(count * SLOT_BYTES);
+        let new_slots = new_slots.as_chunks_mut().0;
+        move_slots(&slots[..gone.start], &mut new_slots[..gone.start], cells_offset);
+        move_slots(
+            &slots[gone.end..],
+            &mut new_slots[gone.start + usize::from(value.is_some())..],
+            after_offset,
+        );
+        if value.is_some() {
+            new_slots[gone.start] = slot(suffix, cell_offset);
+        }
+        for piece in [before, cell[0], cell[1], after] {
+            cells.split_off_mut(..piece.len())?.copy_from_slice(piece);
+        }
+        Some(Self(page))
     }
 
     /// Whether every other method can index these bytes safely.

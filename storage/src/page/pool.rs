@@ -3,6 +3,7 @@
 //! Readers evict only clean pages and so never write. Writers keep the dirty ones within a share of the pool.
 
 use std::cell::Cell;
+use std::collections::hash_map::Entry;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 
@@ -139,6 +140,17 @@ impl Pool {
             if frame.dirty.is_some() {
                 self.dirty_bytes.fetch_sub(cost(&frame.node), Relaxed);
             }
+        }
+    }
+
+    /// Forgets a page if it can be read again.
+    pub(super) fn remove_if_clean(&self, file: &PageFile, block: u32) {
+        let key = key(file, block);
+        let shard = &mut *self.shard(key);
+        if let Entry::Occupied(frame) = shard.frames.entry(key)
+            && frame.get().dirty.is_none()
+        {
+            shard.bytes -= cost(&frame.remove().node);
         }
     }
 

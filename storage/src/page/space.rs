@@ -99,6 +99,11 @@ impl Space {
         Ok(page)
     }
 
+    /// Takes a page that is unlikely to be read again out of the pool, unless it has yet to be written.
+    pub(crate) fn uncache(&self, page: PageRef) {
+        self.pool.remove_if_clean(&self.file, page.block);
+    }
+
     /// Frees a page that nothing refers to any more.
     pub(crate) fn free(&self, page: PageRef) {
         self.pool.remove(&self.file, page.block);

@@ -107,10 +107,14 @@ impl Rewrite<'_> {
             let old = node.cell(node.search(change.key()).ok()?).1;
             change.value().filter(|value| value.len() == old.len()).map(|value| (old.start, value))
         });
-        match same_size.collect::<Option<SmallVec<[_; 4]>>>() {
-            Some(patches) => Ok(smallvec![self.add(node.patched(patches.into_iter()), node.count() as u64)?]),
-            None => self.merge_into_leaf(Some(node), changes, rightmost),
-        }
+        let copy = match (same_size.collect::<Option<SmallVec<[_; 4]>>>(), changes) {
+            (Some(patches), _) => Some(node.patched(patches.into_iter())),
+            (None, [only]) => node.spliced(only.key(), only.value(), self.space.block_bytes()),
+            (None, _) => None,
+        };
+        let Some(copy) = copy else { return self.merge_into_leaf(Some(node), changes, rightmost) };
+        let entries = copy.count() as u64;
+        Ok(smallvec![self.add(copy, entries)?])
     }
 
     fn merge_into_leaf(&mut self, old: Option<&Node>, changes: &[Entry], rightmost: bool) -> Result<Links> {

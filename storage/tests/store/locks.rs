@@ -1,7 +1,10 @@
 //! Program isolation.
 
+use std::future::{pending, ready};
+use std::pin::pin;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::task::{Context, Poll, Wake, Waker};
 use std::thread;
 use std::time::Duration;
 
@@ -85,6 +88,75 @@ fn a_deadlock_backs_out_the_unit_that_has_done_less() {
     assert!(matches!(waiting.join().unwrap(), Err(Error::Deadlock { other }) if other == "LARGE"));
     let deadlock = store.statistics().locks.recent_deadlocks.pop_back().unwrap();
     assert_eq!((&*deadlock.victim, &*deadlock.other, deadlock.key), ("SMALL", "LARGE", Some(key(3))));
+}
+
+#[derive(Default)]
+struct Woken(AtomicBool);
+
+impl Wake for Woken {
+    fn wake(self: Arc<Self>) {
+        self.0.store(true, Ordering::Relaxed);
+    }
+}
+
+#[test]
+fn a_future_gets_the_refused_lock_and_the_commit_that_released_it() {
+    let store = Store::in_memory().unwrap();
+    let tree = create_tree(&store, "T");
+    let (mut holder, mut waiter, woken) = (store.begin(), store.begin(), Arc::<Woken>::default());
+    let waker = Waker::from(woken.clone());
+    let context = &mut Context::from_waker(&waker);
+    assert!(matches!(pin!(waiter.wait_for_refused_lock(ready)).poll(context), Poll::Ready(Ok(false))));
+    holder.lock(tree, b"k", Exclusive).unwrap();
+    holder.put(tree, b"k", b"new").unwrap();
+    assert!(!waiter.try_lock(tree, b"k", Exclusive));
+    {
+        let mut wait = pin!(waiter.wait_for_refused_lock(|_| pending::<()>()));
+        assert!(wait.as_mut().poll(context).is_pending() && !woken.0.load(Ordering::Relaxed));
+        drop(holder.start_commit().unwrap());
+        assert!(woken.0.load(Ordering::Relaxed) && !holder.try_lock(tree, b"k", Shared));
+        assert!(matches!(wait.poll(context), Poll::Ready(Ok(true))));
+    }
+    assert_eq!(waiter.held(tree, b"k"), Some(Exclusive));
+    assert_eq!(waiter.view().get(tree, b"k").unwrap().as_deref(), Some(&b"new"[..]));
+    drop((holder, waiter));
+    assert_eq!(store.statistics().locks.held, 0);
+}
+
+#[test]
+fn a_future_that_expires_is_dropped_or_is_a_victim_leaves_nothing_behind() {
+    let store = Store::in_memory().unwrap();
+    let (mut holder, mut waiter) = (labelled(&store, "HOLDER"), store.begin());
+    let context = &mut Context::from_waker(Waker::noop());
+    (0..5).for_each(|number| _ = holder.lock(TREE, &key(number), Exclusive).unwrap());
+
+    assert!(!waiter.try_lock(TREE, &key(0), Shared));
+    let expired = pin!(waiter.wait_for_refused_lock(ready)).poll(context);
+    assert!(matches!(expired, Poll::Ready(Err(Error::LockTimeout { holder })) if holder == "HOLDER"));
+
+    for granted in [false, true] {
+        assert!(!waiter.try_lock(TREE, &key(0), Shared));
+        let mut wait = Box::pin(waiter.wait_for_refused_lock(|_| pending::<()>()));
+        assert!(wait.as_mut().poll(context).is_pending());
+        if granted {
+            holder.unlock(TREE, &key(0));
+        }
+        drop(wait);
+        assert_eq!((waiter.held(TREE, &key(0)).is_some(), store.statistics().locks.waiting), (granted, 0));
+    }
+
+    assert!(!waiter.try_lock(TREE, &key(1), Shared) && !holder.try_lock(TREE, &key(0), Exclusive));
+    {
+        let mut light = pin!(waiter.wait_for_refused_lock(|_| pending::<()>()));
+        assert!(light.as_mut().poll(context).is_pending());
+        assert!(pin!(holder.wait_for_refused_lock(|_| pending::<()>())).poll(context).is_pending());
+        assert!(
+            matches!(light.poll(context), Poll::Ready(Err(Error::Deadlock { other })) if other == "HOLDER")
+        );
+    }
+    drop((holder, waiter));
+    let locks = store.statistics().locks;
+    assert_eq!((locks.held, locks.waiting, locks.timeouts, locks.deadlocks), (0, 0, 1, 1));
 }
 
 #[test]
