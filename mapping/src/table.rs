@@ -191,6 +191,11 @@ impl Table {
         self.upwards().find(|table| table.level == level).unwrap_or(self)
     }
 
+    /// Whether this is a concatenated segment whose rows are only its logical child, of variable length.
+    fn ends_with_child(&self) -> bool {
+        self.destination.is_some() && self.layout.length_offset == Some(0)
+    }
+
     fn depth(&self) -> usize {
         usize::from(self.level) - 1
     }

@@ -114,6 +114,15 @@ impl Program {
         self.call_with(pcb, function, area, Ssas::Typed(ssas))
     }
 
+    /// An ISRT of a concatenated segment with only its logical child in `area`. The destination parent must exist and
+    /// stays as it is, whatever its insert rule.
+    pub fn insert_logical_child(&mut self, pcb: usize, area: &[u8], ssas: &[Ssa]) -> Result<Status> {
+        self.work.keeps_destination = true;
+        let status = self.call_typed(pcb, Function::Isrt, area, ssas);
+        self.work.keeps_destination = false;
+        status
+    }
+
     /// A GHU of the row of this sensitive segment that `row` names; GE if it is gone. Unlike a GHU it keeps its
     /// lock until the sync point.
     pub fn hold(&mut self, pcb: usize, segment: usize, row: &RowId) -> Result<Status> {
@@ -210,6 +219,21 @@ impl Program {
     /// made again.
     pub fn set_waiting(&mut self, wait: bool) {
         self.work.locks.wait = wait;
+        if !wait {
+            self.work.unit.forget_refused_lock();
+        }
+    }
+
+    /// After [`Error::WouldBlock`], waits for the lock without blocking the thread. The call must then be made again.
+    /// If this returns false, only a call that waits by itself can get on.
+    ///
+    /// `sleep` is the runtime's timer. Dropping the future cancels the wait.
+    pub async fn wait_for_lock<F: Future>(&mut self, sleep: impl FnOnce(Duration) -> F) -> Result<bool> {
+        let waited = self.work.unit.wait_for_refused_lock(sleep).await.map_err(Error::from);
+        if let Err(Error::Deadlock { .. }) = waited {
+            self.rollback();
+        }
+        waited
     }
 
     /// How long a call waits for a lock before it fails with [`Error::LockTimeout`].

@@ -5,6 +5,7 @@
 
 mod estimate;
 mod interval;
+mod lookup;
 mod navigated;
 mod request;
 mod row;

@@ -14,7 +14,7 @@ use std::ops::Range;
 use espalier_definitions::layout::{Origin, overlap};
 use espalier_engine::{Function, Program, RowId, Ssa, Status};
 
-use super::{Occurrence, Row, Source, Table};
+use super::{Destination, Occurrence, Row, Source, Table};
 use crate::codec::{self, Value};
 use edit::Edit;
 
@@ -53,7 +53,7 @@ impl Table {
     pub(crate) fn insert_row(&self, program: &mut Program, row: &Occurrence) -> Result<RowId, ChangeError> {
         self.require(self.privileges.insert, "INSERT")?;
         let ssas = self.reach_parent(program, row)?;
-        let mut status = self.call(program, Function::Isrt, &row.bytes, &ssas)?;
+        let mut status = self.isrt(program, &row.bytes, &ssas)?;
         if status == Status::InsertRule {
             status = self.insert_under_other_signs(program, row)?;
         }
@@ -67,8 +67,15 @@ impl Table {
     pub fn update(&self, program: &mut Program, values: &[(usize, Value)]) -> Result<(), ChangeError> {
         self.require(self.privileges.update, "UPDATE")?;
         let mut row = self.held(program);
-        row.bytes = self.changed_segment(&row, values)?;
-        match self.call(program, Function::Repl, &row.bytes, &[])? {
+        let changed = self.changed_segment(&row, values)?;
+        let mut area = self.area(&changed);
+        if self.ends_with_child() {
+            area.extend_from_slice(
+                program.feedback(self.pcb).data().get(row.bytes.len()..).unwrap_or_default(),
+            );
+        }
+        row.bytes = changed;
+        match program.call_typed(self.pcb, Function::Repl, &area, &[])? {
             Status::Ok => Ok(()),
             status => Err(self.refusal(status, &row)),
         }
@@ -100,6 +107,9 @@ impl Table {
             let shown = area.get(*start..area.len().min(start + window.len())).unwrap_or_default();
             bytes.resize(bytes.len().max(window.start + shown.len()), 0);
             bytes[window.start..][..shown.len()].copy_from_slice(shown);
+        }
+        if self.ends_with_child() {
+            bytes.truncate(area.first_chunk().map_or(0, |length| u16::from_be_bytes(*length).into()));
         }
         Occurrence { path, bytes }
     }
@@ -188,16 +198,20 @@ impl Table {
         Ok(new)
     }
 
-    fn call(
-        &self,
-        program: &mut Program,
-        function: Function,
-        stored: &[u8],
-        ssas: &[Ssa],
-    ) -> Result<Status, ChangeError> {
+    /// A table that has no columns of its destination parent can neither make nor replace one.
+    fn isrt(&self, program: &mut Program, stored: &[u8], ssas: &[Ssa]) -> Result<Status, ChangeError> {
+        let is_hidden =
+            |parent: &Destination| self.layout.items.iter().all(|item| item.offset < parent.offset);
+        Ok(match self.destination.as_ref().is_some_and(is_hidden) {
+            true => program.insert_logical_child(self.pcb, &self.area(stored), ssas),
+            false => program.call_typed(self.pcb, Function::Isrt, &self.area(stored), ssas),
+        }?)
+    }
+
+    fn area(&self, stored: &[u8]) -> Vec<u8> {
         let mut area = Vec::with_capacity(stored.len());
         self.append_area(stored, &mut area);
-        Ok(program.call_typed(self.pcb, function, &area, ssas)?)
+        area
     }
 
     /// The column that reads a part of the key at `depth` from the key itself.

@@ -47,20 +47,18 @@ impl Draft<'_> {
     pub(super) fn table(&self, name: String, schema: &str, pcb: usize) -> Table {
         let (segment, senseg) = (self.segment(), self.senseg());
         let whole = self.catalog.layout(self.dbd.name, segment.code);
-        let layout = if senseg.fields.is_empty() {
-            Arc::clone(whole)
-        } else {
-            Arc::new(whole.visible(segment, senseg))
+        let layout = match self.destination() {
+            _ if !senseg.fields.is_empty() => Arc::new(whole.visible(segment, senseg)),
+            // A destination parent that follows a logical child of variable length has no fixed place.
+            Some(Destination { offset, .. }) if whole.length_offset == Some(0) => {
+                Arc::new(Layout { length: offset, area: 0..offset, ..Layout::clone(whole) })
+            }
+            _ => Arc::clone(whole),
         };
-        let windows = whole.windows(segment, senseg);
+        let windows = layout.windows(segment, senseg);
         let area_bytes = windows.iter().map(|(bytes, start)| start + bytes.len()).max().unwrap_or_default();
         let protected = senseg.fields.iter().filter(|field| !field.replace);
         let options = senseg.options;
-        // A destination parent that follows a logical child of variable length has no fixed place.
-        let described = whole
-            .length_offset
-            .zip(self.destination().map(|destination| destination.offset))
-            .is_none_or(|(length, start)| length >= start || whole.area.end <= start);
         let mut table = Table {
             name,
             schema: schema.to_owned(),
@@ -76,8 +74,8 @@ impl Draft<'_> {
             foreign_keys: Vec::new(),
             privileges: Privileges {
                 select: options.get(),
-                insert: options.insert() && described,
-                update: options.replace() && described,
+                insert: options.insert(),
+                update: options.replace(),
                 delete: options.delete(),
             },
             layout,

@@ -8,6 +8,7 @@ mod bounds;
 mod byte_set;
 mod index;
 mod level;
+mod lookup;
 mod notation;
 mod order;
 
@@ -117,7 +118,9 @@ impl Table {
                 let present =
                     owner.key.parts.iter().filter_map(|part| Some(part.offset? + part.range.len())).max();
                 let whole = !varies || present.is_some_and(|present| item.range().end <= present);
-                let (offset, length, always) = (item.offset, item.length, item.case.is_none());
+                // An SSA sees a short logical child filled up with zeros, where a row has no value.
+                let always = item.case.is_none() && (whole || !owner.ends_with_child());
+                let (offset, length) = (item.offset, item.length);
                 Some(SearchedField {
                     depth: owner.depth(),
                     offset,

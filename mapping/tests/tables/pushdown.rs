@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 
 use espalier_engine::Operator::{self, Eq, Ge, Gt, Le, Lt, Ne};
 use espalier_engine::{Function, Ssa};
-use espalier_mapping::table::{Predicate, Search, Test};
+use espalier_mapping::table::{Predicate, Projection, Search, Test};
 use espalier_mapping::{Decimal, SqlType, Table, Value};
 use fastrand::Rng;
 
@@ -137,6 +137,46 @@ fn pushdown_never_changes_a_result() {
         }
     }
     assert!(found > 1300, "{found}");
+}
+
+#[test]
+fn a_lookup_gives_the_rows_of_a_search() {
+    let (mut found, mut respelled) = (0, 0);
+    for seed in 0..40 {
+        let random = &mut Rng::with_seed(seed);
+        let mut fixture = random_database(random);
+        let table = fixture.table("root");
+        let mut twins = Vec::new();
+        fixture.scan(&table.search(&[]).request(), |row| {
+            let other = table.key_spellings(row.key(0)).pop().unwrap();
+            twins.push([&other, &row.segment()[other.len()..]].concat());
+        });
+        for twin in twins.iter().step_by(2) {
+            fixture.program.call_typed(0, Function::Isrt, twin, &[Ssa::new(table.segment)]).unwrap();
+        }
+        let (all, key) = (fixture.find(&table, &table.search(&[])).0, table.primary_key[0]);
+        for _ in 0..40 {
+            let (row, other) = (random.usize(..all.len()), random.usize(..table.columns.len()));
+            let value = literal(random, &table.columns[key].sql_type, &all[row][key]);
+            let mut predicates =
+                vec![Predicate { column: table.reference(key), test: Test::Compare(Eq, value) }];
+            predicates.extend(random.bool().then(|| random_predicate(random, &table, &all, other)));
+            predicates.retain(|predicate| table.can_search(predicate.column, &predicate.test));
+            let (projection, mut rows) = (Projection::all(&table), Vec::new());
+            let applies = table.look_up(&fixture.program.view(), &predicates, |row| {
+                rows.push(format!("{:?}", projection.values(row, &mut vec![0; table.columns.len()])));
+            });
+            let searched =
+                if applies.unwrap() { fixture.find(&table, &table.search(&predicates)).0 } else { vec![] };
+            let mut searched: Vec<String> = searched.iter().map(|row| format!("{row:?}")).collect();
+            searched.sort();
+            rows.sort();
+            assert_eq!(rows, searched, "seed {seed}: {predicates:?}");
+            (found, respelled) =
+                (found + usize::from(!rows.is_empty()), respelled + usize::from(rows.len() > 1));
+        }
+    }
+    assert!(found > 300 && respelled > 0, "{found} {respelled}");
 }
 
 fn assert_in_order(rows: &[Vec<Value>], columns: &[usize]) {

@@ -80,6 +80,21 @@ fn a_psb_bounds_what_statements_reach() {
 }
 
 #[test]
+fn each_organisation_takes_the_changes_that_dli_allows_it() {
+    let start = || {
+        let sandbox = Sandbox::defining(&super::text_of("scripts/organisations.asm"));
+        let owned = "lterm,clerk\nT1,ANN\n";
+        for (dbd, rows) in [("RATES", "code,band\nAA,B1\n"), ("TILLS", owned), ("DESKS", owned)] {
+            sandbox.write("rows.csv", rows);
+            sandbox.run(&["load", dbd, "rows.csv"]).ok();
+        }
+        let server = sandbox.serve(&[]);
+        (sandbox, server)
+    };
+    both_ways(start, "espalier", "organisations");
+}
+
+#[test]
 fn documents_are_stored_and_retrieved() {
     let (_sandbox, server) = shop();
     let mut client = server.client("espalier");

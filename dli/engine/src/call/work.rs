@@ -19,6 +19,8 @@ pub(crate) struct Work {
     pub(crate) databases: Arc<Databases>,
     /// The terminal whose message is being processed.
     pub(crate) terminal: Option<Name>,
+    /// Whether the ISRT in progress takes a destination parent as it is, whatever the insert rule.
+    pub(crate) keeps_destination: bool,
     pub(crate) locks: Locks,
     pub(super) store: Store,
     pub(super) field_calls: FieldCalls,
@@ -74,6 +76,7 @@ impl Work {
             store: store.clone(),
             databases,
             terminal: None,
+            keeps_destination: false,
             locks: Locks::new(max_q),
             field_calls: FieldCalls::default(),
             loading: Vec::new(),

@@ -68,7 +68,7 @@ impl Sight {
 
     #[inline]
     pub(super) fn hides_any(&self, node: usize) -> bool {
-        !self.hidden[node].is_empty()
+        !self.hidden[node].is_empty() || ends_with_child(&self.structure.nodes[node])
     }
 
     /// Replaces the content of `shown` with what the PCB may see of `image`.
@@ -78,7 +78,19 @@ impl Sight {
         for hidden in &self.hidden[node] {
             shown[hidden.start.min(image.len())..hidden.end.min(image.len())].fill(0);
         }
+        if ends_with_child(&self.structure.nodes[node]) {
+            shown.truncate(image.first_chunk().map_or(0, |length| u16::from_be_bytes(*length).into()));
+        }
     }
+}
+
+/// After a logical child of variable length the destination parent has no fixed place, so a row is the child alone.
+#[inline]
+fn ends_with_child(node: &Node) -> bool {
+    node.destination.is_some()
+        && node.source.shown
+        && !node.is_field_sensitive()
+        && node.source.face.definition().length.is_variable()
 }
 
 fn hidden_bytes(node: &Node) -> Vec<Range<usize>> {

@@ -16,8 +16,8 @@ use crate::system::System;
 /// The data of one moment, as one PSB sees it. Reading it takes no locks.
 #[derive(Clone)]
 pub struct View {
-    scope: Arc<Scope>,
-    stored: espalier_storage::View,
+    pub(super) scope: Arc<Scope>,
+    pub(super) stored: espalier_storage::View,
 }
 
 impl System {

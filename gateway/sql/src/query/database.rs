@@ -119,7 +119,7 @@ impl Database {
             Scope { planner: &self.planner, tables: &self.tables, session, parameters: &bound.parameters };
         if session.settings.key_path
             && let Some(keyed) = bound.prepared.keyed(&self.tables, &session.settings.search_path)
-            && let Some(outcome) = keyed.run(scope, program, snapshot)?
+            && let Some(outcome) = keyed.run(scope, program, snapshot).await?
         {
             return Ok(outcome);
         }

@@ -20,7 +20,7 @@ use formula::Formula;
 /// A compiled statement.
 pub(super) struct Keyed {
     table: Arc<Table>,
-    /// The conditions, all of which must hold.
+    /// The conditions, all of which must hold. Those that fix the primary key come first, in its order.
     terms: Vec<(usize, Operator, Formula)>,
     action: Action,
     /// The select list, or RETURNING.

@@ -1,5 +1,6 @@
 //! Why a row cannot be changed.
 
+use espalier_definitions::dbd::{MsdbKind, Organisation};
 use espalier_engine::Status;
 
 use crate::codec::Misfit;
@@ -24,6 +25,9 @@ pub enum ChangeError {
     NoParent { table: String, key: String },
     #[error("permission denied for table {table}: its PROCOPT does not allow {action}")]
     Barred { table: String, action: &'static str },
+    /// PROCOPT allows the change, but the kind of database or segment does not.
+    #[error("permission denied for table {table}: {cause}")]
+    Unchangeable { table: String, cause: &'static str, hint: &'static str },
     #[error("permission denied for column \"{column}\" of table {table}: its SENFLD has REPL=NO")]
     Protected { table: String, column: String },
     #[error("column \"{column}\" is part of the key of \"{table}\", which cannot change")]
@@ -53,7 +57,9 @@ impl ChangeError {
             ChangeError::Missing { .. } => "23502",
             ChangeError::Duplicate { .. } | ChangeError::IndexDuplicate { .. } => "23505",
             ChangeError::NoParent { .. } => "23503",
-            ChangeError::Barred { .. } | ChangeError::Protected { .. } => "42501",
+            ChangeError::Barred { .. } | ChangeError::Unchangeable { .. } | ChangeError::Protected { .. } => {
+                "42501"
+            }
             ChangeError::KeyChange { .. } => "0A000",
             ChangeError::Generated { .. } => "428C9",
             ChangeError::Conflict { .. } | ChangeError::Inactive { .. } | ChangeError::BadCount { .. } => {
@@ -90,6 +96,7 @@ impl ChangeError {
             ChangeError::KeyChange { .. } => {
                 Some("Insert the row and its dependents under the new key, and delete the old row.")
             }
+            ChangeError::Unchangeable { hint, .. } => Some(hint),
             ChangeError::Generated { .. } => Some("Leave the column out. RETURNING gives its value."),
             ChangeError::Conflict { .. } => Some("Give only one of them."),
             ChangeError::Inactive { .. } => Some("Set the control field too, or leave the column out."),
@@ -140,7 +147,33 @@ impl Table {
                     .map(|table| table.key.parts.len() + usize::from(table.key.sequenced));
                 ChangeError::NoParent { table, key: key(&(0..inherited.sum()).collect::<Vec<_>>()) }
             }
+            Status::NotAllowed if let Some((cause, hint)) = self.restriction() => {
+                ChangeError::Unchangeable { table, cause, hint }
+            }
             status => ChangeError::Refused { table, status },
         }
+    }
+
+    /// Why DL/I answers AM to a change that PROCOPT allows, and what to do instead.
+    fn restriction(&self) -> Option<(&'static str, &'static str)> {
+        const RELOAD: &str = "Unload the database, and load it again with the rows that it should have.";
+        Some(match self.dbd.organisation {
+            Organisation::Msdb(MsdbKind::Fixed | MsdbKind::Dynamic) => (
+                "it is a terminal-related MSDB, in which only the owning terminal can change a segment, and an SQL \
+                 session has no terminal",
+                "Enter a transaction from that terminal, or load the database again.",
+            ),
+            Organisation::Msdb(_) => {
+                ("it is an MSDB that is not dynamic, so rows cannot be added or deleted", RELOAD)
+            }
+            Organisation::Hsam | Organisation::Shsam => {
+                ("an HSAM database cannot change once it is loaded", RELOAD)
+            }
+            _ if self.definition().sequential => (
+                "a sequential dependent cannot be replaced or deleted",
+                "`espalier area delete` removes those up to a position.",
+            ),
+            _ => return None,
+        })
     }
 }

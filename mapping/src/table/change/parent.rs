@@ -103,7 +103,7 @@ impl Table {
                 bytes.copy_within(own.clone(), destination.key.start);
             }
             let ssas = self.reach_parent(program, row)?;
-            match self.call(program, Function::Isrt, &bytes, &ssas)? {
+            match self.isrt(program, &bytes, &ssas)? {
                 Status::InsertRule => {}
                 status => return Ok(status),
             }

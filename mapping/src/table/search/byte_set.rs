@@ -52,6 +52,11 @@ impl ByteSet {
         self.ranges.iter().all(|(low, high)| low == high)
     }
 
+    /// The strings of a set that [`ByteSet::is_points`].
+    pub(super) fn points(&self) -> impl Iterator<Item = &[u8]> {
+        self.ranges.iter().map(|(point, _)| &point[..])
+    }
+
     pub(super) fn contains(&self, bytes: &[u8]) -> bool {
         self.ranges.iter().any(|(low, high)| (&low[..]..=&high[..]).contains(&bytes))
     }

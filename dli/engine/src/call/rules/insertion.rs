@@ -127,7 +127,8 @@ fn ensure_destination(
     kind: &SegmentType,
     key: &[u8],
 ) -> Result<Path, Halt> {
-    let rule = if new.node.destination.is_some() { kind.definition().rules.insert } else { Rule::Physical };
+    let applies = new.node.destination.is_some() && !work.keeps_destination;
+    let rule = if applies { kind.definition().rules.insert } else { Rule::Physical };
     let (bytes, definition) = (new.parts.destination.as_slice(), kind.definition());
     let (parent_key, own_key) = key.split_at(key.len().saturating_sub(definition.key_bytes()));
     if rule != Rule::Physical && (bytes.is_empty() || bytes.get(definition.key_range()) != Some(own_key)) {

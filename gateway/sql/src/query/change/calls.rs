@@ -1,5 +1,7 @@
 //! The DL/I calls for one row, and how they wait for locks without stalling other sessions.
 
+use std::time::Duration;
+
 use datafusion::arrow::array::ArrayRef;
 use espalier_engine::{Error as EngineError, Program, RowId, Status};
 use espalier_mapping::table::ChangeError;
@@ -10,6 +12,9 @@ use super::queries;
 use crate::error::{Error, Result, SqlState};
 use crate::query::statement::Setting;
 use crate::query::value;
+
+/// A lock timeout this long is never reached, and is not worth a timer.
+const UNREACHED: Duration = Duration::from_secs(365 * 86_400);
 
 /// Runs work that may wait for a lock, after handing this thread's other tasks to another.
 pub(in crate::query) fn blocking<T>(work: impl FnOnce() -> T) -> T {
@@ -27,15 +32,26 @@ pub(super) fn without_waiting<T>(program: &mut Program, work: impl FnOnce(&mut P
     result
 }
 
-/// Runs a call on this thread, and hands the thread's tasks over only if it turns out to need a lock.
-pub(in crate::query) fn eagerly<T>(
+/// Runs a call on this thread. If it meets a lock, the task waits for that and runs it again, so a session that waits
+/// keeps no thread.
+pub(in crate::query) async fn eagerly<T>(
     program: &mut Program,
     mut call: impl FnMut(&mut Program) -> Result<T, ChangeError>,
 ) -> Result<T, ChangeError> {
-    match without_waiting(program, &mut call) {
-        Err(ChangeError::Engine(EngineError::WouldBlock)) => blocking(|| call(program)),
-        other => other,
+    loop {
+        match without_waiting(program, &mut call) {
+            Err(ChangeError::Engine(EngineError::WouldBlock)) => {}
+            other => return other,
+        }
+        // Boxed, so that the timer does not weigh on the future of every statement.
+        if !Box::pin(program.wait_for_lock(expiry)).await? {
+            return blocking(|| call(program));
+        }
     }
+}
+
+async fn expiry(timeout: Duration) {
+    if timeout < UNREACHED { tokio::time::sleep(timeout).await } else { std::future::pending().await }
 }
 
 /// Holds a row, for the REPL or DLET that follows. Returns false if it no longer exists.

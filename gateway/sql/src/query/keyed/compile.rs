@@ -213,8 +213,13 @@ impl Names<'_> {
                 _ => return None,
             }
         }
-        let fixed = |column: &usize| terms.iter().any(|term| term.0 == *column && term.1 == Operator::Eq);
-        (key > 0 && self.table.primary_key.get(..key)?.iter().all(fixed)).then_some(terms)
+        let mut ordered = Vec::with_capacity(terms.len());
+        for column in &self.table.primary_key {
+            let fixing = terms.iter().position(|term| term.0 == *column && term.1 == Operator::Eq);
+            let Some(place) = fixing else { break };
+            ordered.push(terms.remove(place));
+        }
+        (1..=ordered.len()).contains(&key).then(|| ordered.into_iter().chain(terms).collect())
     }
 
     fn comparison(

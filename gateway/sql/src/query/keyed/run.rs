@@ -1,5 +1,6 @@
 //! Runs a compiled statement on the session's own thread.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use datafusion::common::ScalarValue;
@@ -18,9 +19,11 @@ use crate::query::statement::Verb;
 use crate::query::value;
 use crate::query::warnings::Warnings;
 
+type Found = (RowId, Occurrence);
+
 impl Keyed {
     /// `None` if the statement must take the general road after all. Nothing has changed then.
-    pub(in crate::query) fn run(
+    pub(in crate::query) async fn run(
         &self,
         scope: Scope<'_>,
         program: &mut Program,
@@ -29,25 +32,21 @@ impl Keyed {
         let warnings = Warnings::new(scope.session.settings.invalid_data);
         match &self.action {
             Action::Select { limit } => {
-                let (Some(search), Some(limit), Some(columns)) =
-                    (self.search(scope, &warnings), row_limit(limit, scope), &self.result)
+                let (Some(predicates), Some(limit), Some(columns)) =
+                    (self.predicates(scope, &warnings), row_limit(limit, scope), &self.result)
                 else {
                     return Ok(None);
                 };
-                let request = columns.complete(search.request());
-                let scan = match snapshot {
-                    Some(view) => view.scan(&request)?,
-                    None => program.view().scan(&request)?,
+                let view = snapshot.map_or_else(|| Cow::Owned(program.view()), Cow::Borrowed);
+                let rows = match columns.look_up(&view, &predicates, limit, &warnings)? {
+                    Some(batch) => Rows::ready(batch),
+                    None => {
+                        let search = Arc::new(self.table.search(&predicates));
+                        let scan = view.scan(&columns.complete(search.request()))?;
+                        let batch_rows = scope.session.settings.batch_rows();
+                        Rows::of_scan(Reader::new(scan, search, columns, batch_rows, limit, warnings.clone()))
+                    }
                 };
-                let batch_rows = scope.session.settings.batch_rows();
-                let rows = Rows::of_scan(Reader::new(
-                    scan,
-                    Arc::new(search),
-                    columns,
-                    batch_rows,
-                    limit,
-                    warnings.clone(),
-                ));
                 Ok(Some(Outcome { verb: Verb::Select, changed: None, rows: Some(rows), warnings }))
             }
             Action::Insert { rows, skips } => {
@@ -56,15 +55,15 @@ impl Keyed {
                 else {
                     return Ok(None);
                 };
-                let inserted = self.insert(&rows, *skips, program)?;
+                let inserted = self.insert(&rows, *skips, program).await?;
                 let rows = self.returning(&inserted, program, &warnings)?;
                 Ok(Some(Outcome { verb: Verb::Insert, changed: Some(inserted.len() as u64), rows, warnings }))
             }
-            Action::Hold(held) => self.hold(held, scope, program, warnings),
+            Action::Hold(held) => self.hold(held, scope, program, warnings).await,
         }
     }
 
-    fn search(&self, scope: Scope<'_>, warnings: &Warnings) -> Option<Search> {
+    fn predicates(&self, scope: Scope<'_>, warnings: &Warnings) -> Option<Vec<Predicate>> {
         let table = &self.table;
         let predicates = self.terms.iter().map(|(column, operator, formula)| {
             let operand = formula::comparand(
@@ -76,10 +75,10 @@ impl Keyed {
             (silent && table.can_search(table.reference(*column), &test))
                 .then(|| Predicate { column: table.reference(*column), test })
         });
-        Some(table.search(&predicates.collect::<Option<Vec<_>>>()?))
+        predicates.collect()
     }
 
-    fn insert(
+    async fn insert(
         &self,
         rows: &[Vec<(usize, Value)>],
         skips: Option<bool>,
@@ -87,7 +86,7 @@ impl Keyed {
     ) -> Result<Vec<RowId>> {
         let mut inserted = Vec::with_capacity(rows.len());
         for row in rows {
-            match eagerly(program, |program| self.table.insert(program, row)) {
+            match eagerly(program, |program| self.table.insert(program, row)).await {
                 Ok(row) => inserted.push(row),
                 Err(error) if skips.is_some_and(|any_key| calls::is_conflict(&error, any_key)) => {}
                 Err(error) => return Err(error.into()),
@@ -96,20 +95,20 @@ impl Keyed {
         Ok(inserted)
     }
 
-    fn hold(
+    async fn hold(
         &self,
         held: &Held,
         scope: Scope<'_>,
         program: &mut Program,
         warnings: Warnings,
     ) -> Result<Option<Outcome>> {
-        let Some(search) = self.search(scope, &warnings) else { return Ok(None) };
-        let mut found = reader::find(&program.view(), &self.table, &search, 2)?;
+        let Some(predicates) = self.predicates(scope, &warnings) else { return Ok(None) };
+        let (mut found, search) = self.find(&program.view(), &predicates)?;
         if found.len() > 1 {
             return Ok(None);
         }
         let current = match found.pop() {
-            Some(found) => self.hold_again(found, &search, program)?,
+            Some(found) => self.hold_again(found, search.as_deref(), program).await?,
             None => None,
         };
         let (ids, current) =
@@ -118,11 +117,11 @@ impl Keyed {
             let Some(values) = values(settings, scope, &|column| self.scalar(column, row)) else {
                 return Ok(None);
             };
-            eagerly(program, |program| self.table.update(program, &values))?;
+            eagerly(program, |program| self.table.update(program, &values)).await?;
         }
         let rows = self.returning(ids, program, &warnings)?;
         if let (Held::Delete, Some(_)) = (held, current) {
-            eagerly(program, |program| self.table.delete(program))?;
+            eagerly(program, |program| self.table.delete(program)).await?;
         }
         let (verb, changed) = match held {
             Held::Lock => (Verb::Select, None),
@@ -132,18 +131,31 @@ impl Keyed {
         Ok(Some(Outcome { verb, changed, rows, warnings }))
     }
 
+    /// The rows to hold, or two if there are more. With them comes the search that a row must still match once it is
+    /// held, unless its identity alone says that it does.
+    fn find(&self, view: &View, predicates: &[Predicate]) -> Result<(Vec<Found>, Option<Box<Search>>)> {
+        let (table, mut found) = (&self.table, Vec::new());
+        if predicates.len() == table.primary_key.len()
+            && table.look_up(view, predicates, |row| found.push(reader::place_of(table, row)))?
+        {
+            return Ok((found, None));
+        }
+        let search = table.search(predicates);
+        Ok((reader::find(view, table, &search, 2)?, Some(Box::new(search))))
+    }
+
     /// Holds a row that a snapshot had, and gives it as it now is, if it still qualifies.
-    fn hold_again(
+    async fn hold_again(
         &self,
-        (id, found): (RowId, Occurrence),
-        search: &Search,
+        (id, found): Found,
+        search: Option<&Search>,
         program: &mut Program,
-    ) -> Result<Option<(RowId, Occurrence)>> {
-        if !eagerly(program, |program| calls::hold(program, &self.table, &id))? {
+    ) -> Result<Option<Found>> {
+        if !eagerly(program, |program| calls::hold(program, &self.table, &id)).await? {
             return Ok(None);
         }
         let row = self.table.occurrence(found.path, program.feedback(self.table.pcb).data());
-        Ok(search.matches(&row).then_some((id, row)))
+        Ok(search.is_none_or(|search| search.matches(&row)).then_some((id, row)))
     }
 
     /// A column's value, if it is of a kind that formulas know.

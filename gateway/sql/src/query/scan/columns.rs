@@ -8,7 +8,7 @@ use datafusion::arrow::datatypes::{DataType, Field, Schema, SchemaRef};
 use espalier_engine::scan::{Progress, Request, Row};
 use espalier_engine::{RowId, View};
 use espalier_mapping::Table;
-use espalier_mapping::table::{BatchBuilder, ColumnRef, Occurrence, Projection};
+use espalier_mapping::table::{BatchBuilder, ColumnRef, Occurrence, Predicate, Projection};
 
 use crate::error::Result;
 use crate::query::dialect::hidden::Hidden;
@@ -121,6 +121,24 @@ impl Columns {
             while scan.run(usize::MAX, &mut add)? == Progress::More {}
         }
         gathered.finish(warnings)
+    }
+
+    /// These columns, which must be the table's own, of the rows that [`Table::look_up`] finds, if it applies.
+    pub(in crate::query) fn look_up(
+        &self,
+        view: &View,
+        predicates: &[Predicate],
+        limit: Option<usize>,
+        warnings: &Warnings,
+    ) -> Result<Option<RecordBatch>> {
+        let mut gathered = None;
+        let applies = self.table.look_up(view, predicates, |row| {
+            let gathered = gathered.get_or_insert_with(|| self.gather(1));
+            if limit.is_none_or(|limit| gathered.len() < limit) {
+                gathered.push(row);
+            }
+        })?;
+        applies.then(|| gathered.unwrap_or_else(|| self.gather(0)).finish(warnings)).transpose()
     }
 
     /// These columns of rows that are not stored.

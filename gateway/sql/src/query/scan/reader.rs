@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use datafusion::arrow::array::RecordBatch;
 use datafusion::arrow::datatypes::SchemaRef;
-use espalier_engine::scan::{Counters, Progress, Scan};
+use espalier_engine::scan::{Counters, Progress, Row, Scan};
 use espalier_engine::{RowId, View};
 use espalier_mapping::Table;
 use espalier_mapping::table::{Occurrence, Search};
@@ -105,15 +105,16 @@ pub(in crate::query) fn find(
     while !search.is_empty() && progress == Progress::More && found.len() < most {
         progress = scan.run(usize::MAX, |row| {
             if search.accepts(row) {
-                let path =
-                    (0..usize::from(table.level)).map(|depth| (row.key(depth).to_vec(), row.sequence(depth)));
-                found.push((
-                    RowId::from_bytes(row.id()),
-                    Occurrence { path: path.collect(), bytes: Vec::new() },
-                ));
+                found.push(place_of(table, row));
             }
             if found.len() < most { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
         })?;
     }
     Ok(found)
+}
+
+/// A row's identity, and its path without its bytes.
+pub(in crate::query) fn place_of(table: &Table, row: &Row<'_>) -> (RowId, Occurrence) {
+    let path = (0..usize::from(table.level)).map(|depth| (row.key(depth).to_vec(), row.sequence(depth)));
+    (RowId::from_bytes(row.id()), Occurrence { path: path.collect(), bytes: Vec::new() })
 }
