@@ -35,9 +35,17 @@ fn office() -> Sandbox {
     office_with("")
 }
 
-/// The office with more source after its system definition, whose last macros are those of the terminals.
+/// The office with more macros after its system definition, whose last macros are those of the terminals.
 fn office_with(more: &str) -> Sandbox {
-    let sandbox = Sandbox::defining(&format!("{}{more}", include_str!("messages/office.asm")));
+    office_defining("", more)
+}
+
+/// As [`office_with`], with more DBDs and PSBs too.
+fn office_defining(databases: &str, more: &str) -> Sandbox {
+    let sandbox = Sandbox::new();
+    sandbox.write("databases.asm", format!("{}{databases}", include_str!("messages/tallies.asm")));
+    sandbox.write("system.asm", format!("{}{more}", include_str!("messages/office.asm")));
+    sandbox.run(&["define", "databases.asm", "system.asm"]).ok();
     static MODULES: OnceLock<[Vec<u8>; PROGRAMS.len()]> = OnceLock::new();
     let modules = MODULES.get_or_init(|| {
         let sources = PROGRAMS.map(|name| fixture(&format!("{name}.cbl")));
