@@ -22,6 +22,7 @@ mod queries;
 mod scale;
 mod sqlite;
 mod stage;
+mod workers;
 
 use std::path::PathBuf;
 
@@ -61,6 +62,8 @@ enum Work {
     Navigation,
     /// A join and a filtered scan
     Queries,
+    /// The same queries on two workers
+    Workers,
     /// pgbench's keyed SELECT
     Select,
     /// pgbench's DebitCredit
@@ -96,6 +99,7 @@ fn measure(work: Work, stage: &Stage) -> Result<Vec<Comparison>> {
         Work::Load => loads::compare(stage),
         Work::Navigation => navigation::compare(stage),
         Work::Queries => queries::compare(stage),
+        Work::Workers => workers::report(stage).map(|()| Vec::new()),
         Work::Select => pgbench::select(stage),
         Work::DebitCredit => pgbench::debit_credit(stage),
         Work::Crowd => pgbench::crowd(stage).map(|()| Vec::new()),

@@ -46,7 +46,7 @@ pub(crate) fn run(site: &Site, arguments: Arguments) -> Result<ExitCode> {
         define(&system, site)?;
     }
     records::fill(&system, PSB)?;
-    let server = Server::start(system, arguments.serve.settings())?;
+    let server = Server::start(system, arguments.serve.settings()?)?;
     console::result(invitation(site, server.sql_address()))?;
     server.run()?;
     Ok(ExitCode::SUCCESS)

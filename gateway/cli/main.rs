@@ -1,5 +1,6 @@
 //! The `espalier` command: arguments and output, with one file for each command.
 
+mod address;
 mod area;
 mod check;
 mod compile;
@@ -25,6 +26,7 @@ mod serve;
 mod sql;
 mod unload;
 mod user;
+mod worker;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -76,6 +78,7 @@ enum Command {
     Reorg(reorg::Arguments),
     Log(log::Arguments),
     Report(report::Arguments),
+    Worker(worker::Arguments),
 }
 
 fn main() -> ExitCode {
@@ -124,5 +127,6 @@ fn run(site: Site, command: Command) -> Result<ExitCode> {
         Command::Reorg(arguments) => reorg::run(&site, arguments),
         Command::Log(arguments) => log::run(&site, arguments),
         Command::Report(arguments) => report::run(&site, arguments),
+        Command::Worker(arguments) => worker::run(&site, arguments),
     }
 }

@@ -49,6 +49,11 @@ pub(crate) fn run(site: &Site, Arguments { report, format }: Arguments) -> Resul
     let view = report.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default();
     sql::run(
         site,
-        sql::Arguments { database: "espalier".into(), text: format!("SELECT * FROM sys.{view}"), format },
+        sql::Arguments {
+            database: "espalier".into(),
+            text: format!("SELECT * FROM sys.{view}"),
+            format,
+            workers: Default::default(),
+        },
     )
 }

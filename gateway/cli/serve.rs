@@ -1,14 +1,16 @@
 //! `espalier serve`.
 
-use std::net::{SocketAddr, ToSocketAddrs};
+use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Duration;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 use espalier_definitions::CodePage;
 use espalier_server::{ConnectSettings, Server, Settings, Site, SqlSettings, TlsFiles};
 
+use crate::address::address;
+use crate::worker::Workers;
 use crate::{console, regions};
 
 /// Open the system, and listen until SIGTERM or Ctrl-C
@@ -50,6 +52,9 @@ pub(crate) struct Arguments {
     #[arg(long, value_name = "FILE", requires = "tls_cert")]
     tls_key: Option<PathBuf>,
 
+    #[command(flatten)]
+    workers: Workers,
+
     /// The most SQL connections at once
     #[arg(long, value_name = "N", default_value_t = SqlSettings::default().max_connections)]
     max_connections: usize,
@@ -66,11 +71,12 @@ pub(crate) struct Arguments {
 }
 
 impl Arguments {
-    pub(crate) fn settings(self) -> Settings {
+    pub(crate) fn settings(self) -> Result<Settings> {
         let query_memory_bytes = (self.query_memory as usize) << 20;
-        Settings {
+        Ok(Settings {
             sql: self.sql,
             sql_settings: SqlSettings { max_connections: self.max_connections, query_memory_bytes },
+            workers: self.workers.read()?,
             dli: self.dli,
             connect: self.connect,
             connect_settings: ConnectSettings {
@@ -81,16 +87,8 @@ impl Arguments {
             regions: self.regions.settings(),
             tls: self.tls_cert.zip(self.tls_key).map(|(certificate, key)| TlsFiles { certificate, key }),
             queue_bytes: (self.queue_memory as usize) << 20,
-        }
+        })
     }
-}
-
-fn address(text: &str) -> Result<SocketAddr> {
-    if let Ok(port) = text.trim_start_matches(':').parse::<u16>() {
-        return Ok(SocketAddr::from(([127, 0, 0, 1], port)));
-    }
-    let addresses = text.to_socket_addrs().context("write HOST:PORT, such as 127.0.0.1:5433")?;
-    addresses.min_by_key(SocketAddr::is_ipv6).context("that host has no address")
 }
 
 fn ebcdic(text: &str) -> Result<CodePage> {
@@ -101,6 +99,6 @@ fn ebcdic(text: &str) -> Result<CodePage> {
 
 pub(crate) fn run(site: &Site, arguments: Arguments) -> Result<ExitCode> {
     console::start_logging();
-    Server::start(site.open()?, arguments.settings())?.run()?;
+    Server::start(site.open()?, arguments.settings()?)?.run()?;
     Ok(ExitCode::SUCCESS)
 }

@@ -9,6 +9,7 @@ use espalier_server::Site;
 use espalier_server::jobs::sql::{Format, Sql};
 
 use crate::console;
+use crate::worker::Workers;
 
 /// Run SQL without a client
 #[derive(clap::Args)]
@@ -23,6 +24,9 @@ pub(crate) struct Arguments {
     /// How to print rows
     #[arg(long, value_enum, default_value_t = Choice::Table, ignore_case = true)]
     pub(crate) format: Choice,
+
+    #[command(flatten)]
+    pub(crate) workers: Workers,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -32,13 +36,14 @@ pub(crate) enum Choice {
     Json,
 }
 
-pub(crate) fn run(site: &Site, Arguments { database, text, format }: Arguments) -> Result<ExitCode> {
+pub(crate) fn run(site: &Site, Arguments { database, text, format, workers }: Arguments) -> Result<ExitCode> {
     let format = match format {
         Choice::Table => Format::Table,
         Choice::Csv => Format::Csv,
         Choice::Json => Format::Json,
     };
     let output = io::stdout().as_fd().try_clone_to_owned()?;
-    let whole = console::run(site, Sql { database, text, format }, vec![output.into()])?;
+    let whole =
+        console::run(site, Sql { database, text, format, workers: workers.read()? }, vec![output.into()])?;
     Ok(if whole { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }

@@ -12,7 +12,10 @@ use tempfile::TempDir;
 const PATIENCE: Duration = Duration::from_secs(120);
 
 /// The current folder of each command, with the system in `espalier-data`.
-pub(crate) struct Sandbox(TempDir);
+pub(crate) struct Sandbox {
+    folder: TempDir,
+    binary: PathBuf,
+}
 
 /// How a process ended.
 #[derive(Debug)]
@@ -71,7 +74,12 @@ impl Ran {
 
 impl Sandbox {
     pub(crate) fn new() -> Sandbox {
-        Sandbox(TempDir::new().unwrap())
+        Sandbox { folder: TempDir::new().unwrap(), binary: env!("CARGO_BIN_EXE_espalier").into() }
+    }
+
+    /// The same folder, with another build of the binary.
+    pub(crate) fn using(self, binary: &str) -> Sandbox {
+        Sandbox { binary: self.path(binary), ..self }
     }
 
     /// A system with these DBDs and PSBs.
@@ -93,7 +101,7 @@ impl Sandbox {
     }
 
     pub(crate) fn path(&self, name: impl AsRef<Path>) -> PathBuf {
-        self.0.path().join(name)
+        self.folder.path().join(name)
     }
 
     pub(crate) fn write(&self, name: &str, content: impl AsRef<[u8]>) {
@@ -103,10 +111,10 @@ impl Sandbox {
 
     /// The binary, ready to start in this folder.
     pub(crate) fn command(&self, arguments: &[&str]) -> Command {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_espalier"));
+        let mut command = Command::new(&self.binary);
         command
             .args(arguments)
-            .current_dir(self.0.path())
+            .current_dir(self.folder.path())
             .env_remove("ESPALIER_SYSTEM")
             .env_remove("ESPALIER_LOG");
         command
@@ -127,14 +135,19 @@ impl Sandbox {
     }
 
     fn start(&self, verb: &str, arguments: &[&str]) -> Server {
-        let log = self.path("server.log");
+        self.listening(&[&[verb, "--sql", "127.0.0.1:0"], arguments].concat(), "server.log", "SQL")
+    }
+
+    /// Starts any command that listens, and waits until it has said so in `log`.
+    pub(crate) fn listening(&self, arguments: &[&str], log: &str, listener: &str) -> Server {
+        let log = self.path(log);
         let file = File::create(&log).unwrap();
-        let mut command = self.command(&[verb, "--sql", "127.0.0.1:0"]);
-        command.args(arguments).stdin(Stdio::null()).stdout(file.try_clone().unwrap()).stderr(file);
+        let mut command = self.command(arguments);
+        command.stdin(Stdio::null()).stdout(file.try_clone().unwrap()).stderr(file);
         let mut server = Server { child: command.spawn().unwrap(), log };
         wait_for("the server to listen", || {
             assert!(server.child.try_wait().unwrap().is_none(), "the server ended: {}", server.log());
-            server.find_port("SQL")
+            server.find_port(listener)
         });
         server
     }

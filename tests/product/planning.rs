@@ -1,12 +1,14 @@
 //! How statements are planned and run: pushdown, changes, the key path, and agreement with PostgreSQL.
 
 mod concurrency;
+mod corpus;
 mod debit_credit;
 mod limits;
 mod parameters;
 mod postgresql;
 mod pushdown;
 mod scripts;
+mod workers;
 
 use std::path::{Path, PathBuf};
 

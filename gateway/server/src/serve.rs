@@ -22,6 +22,7 @@ use crate::security::{Security, TlsFiles};
 use crate::services::Services;
 use crate::socket::Socket;
 use crate::sql::{self, SqlSettings};
+use crate::workers::WorkerList;
 
 const SPARE_THREADS: usize = 512;
 
@@ -29,6 +30,7 @@ const SPARE_THREADS: usize = 512;
 pub struct Settings {
     pub sql: SocketAddr,
     pub sql_settings: SqlSettings,
+    pub workers: WorkerList,
     pub dli: Option<SocketAddr>,
     pub connect: Option<SocketAddr>,
     pub connect_settings: ConnectSettings,
@@ -145,7 +147,8 @@ async fn bind_all(services: &Services, settings: Settings) -> Result<(Vec<Bound>
     if let Some(regions) = &settings.regions {
         bound.push(Bound { place: None, serving: Box::pin(regions::prepare(services, regions)?) });
     }
-    let listen = |listener, services| sql::listen(listener, services, settings.sql_settings);
+    let workers = settings.workers.of(&services.system)?;
+    let listen = |listener, services| sql::listen(listener, services, settings.sql_settings, workers);
     let (sql, sql_address) = bind("SQL", settings.sql, services, listen).await?;
     if let Some(directory) = services.system.path() {
         let socket = Socket::bind(directory).context("cannot make the server's socket")?;

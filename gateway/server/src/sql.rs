@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use espalier_sql::query::Workers;
 use espalier_sql::{Gateway, Options};
 use tokio::net::TcpListener;
 
@@ -30,13 +31,25 @@ impl Default for SqlSettings {
 }
 
 /// Serves connections until the server stops, and then ends them.
-pub(crate) async fn listen(listener: TcpListener, services: Services, settings: SqlSettings) {
+pub(crate) async fn listen(
+    listener: TcpListener,
+    services: Services,
+    settings: SqlSettings,
+    workers: Option<Workers>,
+) {
     let Services { system, security, stop, .. } = services;
     let SqlSettings { max_connections, query_memory_bytes } = settings;
     let (tls, views) = (security.tls().cloned(), reports::views(&system));
     let gateway = match Gateway::new(
         system,
-        Options { sign_on: Some(Arc::new(security)), tls, max_connections, query_memory_bytes, views },
+        Options {
+            sign_on: Some(Arc::new(security)),
+            tls,
+            max_connections,
+            query_memory_bytes,
+            views,
+            workers,
+        },
     ) {
         Ok(gateway) => gateway,
         Err(error) => return tracing::error!("cannot serve SQL: {error}"),

@@ -13,6 +13,11 @@ macro_rules! states {
     ($($name:ident = $code:literal,)*) => {
         impl SqlState {
             $(#[doc = concat!("SQLSTATE ", $code, ".")] pub const $name: Self = Self($code);)*
+
+            /// The one of these that has this code.
+            pub(crate) fn known(code: &str) -> Option<Self> {
+                [$($code),*].into_iter().find(|known| *known == code).map(Self)
+            }
         }
     };
 }
@@ -139,6 +144,11 @@ impl Error {
     /// A fault of ours.
     pub fn internal(cause: impl fmt::Display) -> Self {
         Self::new(SqlState::INTERNAL_ERROR, cause.to_string())
+    }
+
+    /// Whether, as a notice, it only informs and does not warn.
+    pub fn is_note(&self) -> bool {
+        self.state == SqlState::SUCCESSFUL_COMPLETION
     }
 
     /// Adds further facts.

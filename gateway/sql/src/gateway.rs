@@ -8,7 +8,7 @@ use tokio_rustls::TlsAcceptor;
 
 use crate::error::Result;
 use crate::local::LocalSession;
-use crate::query::{Planner, Resources, Settings};
+use crate::query::{Planner, Resources, Settings, Workers};
 use crate::session::{Databases, Session};
 use crate::sign_on::{Account, SignOn};
 use crate::sys::SystemView;
@@ -37,13 +37,22 @@ pub struct Options {
     pub query_memory_bytes: usize,
     /// Further views for the schema `sys`.
     pub views: Vec<SystemView>,
+    /// Where the queries of a session run once it has set `espalier.workers`.
+    pub workers: Option<Workers>,
 }
 
 impl Default for Options {
     fn default() -> Self {
         let (max_connections, query_memory_bytes) =
             (DEFAULT_MAX_CONNECTIONS, Settings::default().memory_bytes);
-        Self { sign_on: None, tls: None, max_connections, query_memory_bytes, views: Vec::new() }
+        Self {
+            sign_on: None,
+            tls: None,
+            max_connections,
+            query_memory_bytes,
+            views: Vec::new(),
+            workers: None,
+        }
     }
 }
 
@@ -54,11 +63,12 @@ pub struct Gateway(Arc<Listener>);
 impl Gateway {
     /// Sets the service up. It opens no socket itself.
     pub fn new(system: System, options: Options) -> Result<Self> {
-        let Options { sign_on, tls, max_connections, query_memory_bytes, mut views } = options;
+        let Options { sign_on, tls, max_connections, query_memory_bytes, mut views, workers } = options;
         let registry = Arc::new(Registry::new(max_connections));
         views.push(registry.clone().view());
         let resources = Resources {
             memory_bytes: query_memory_bytes.saturating_mul(FULL_QUERIES),
+            workers,
             ..Resources::default()
         };
         let defaults = Settings { memory_bytes: query_memory_bytes, ..Settings::default() };
@@ -76,9 +86,10 @@ impl Gateway {
         self.0.registry.shut_down().await;
     }
 
-    /// Opens a session on a database without a client.
-    pub fn session(&self, database: &str) -> Result<LocalSession> {
+    /// Opens a session on a database without a client, with some settings changed.
+    pub fn session(&self, database: &str, settings: &[(String, String)]) -> Result<LocalSession> {
         let account = Account::unrestricted(LOCAL_USER);
-        Session::open(self.0.databases.clone(), account, database, &[], (0, Arc::default())).map(LocalSession)
+        Session::open(self.0.databases.clone(), account, database, settings, (0, Arc::default()))
+            .map(LocalSession)
     }
 }

@@ -30,6 +30,7 @@ pub(crate) mod text;
 mod types;
 mod value;
 mod warnings;
+mod workers;
 mod xml;
 
 pub use database::Database;
@@ -39,3 +40,4 @@ pub use prepared::{Bound, Prepared};
 pub use settings::{Facts, InvalidData, SETTINGS, Session, Settings};
 pub use statement::Verb;
 pub use warnings::Warnings;
+pub use workers::{Credentials, Worker, Workers};

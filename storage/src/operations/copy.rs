@@ -65,6 +65,11 @@ impl Store {
     pub fn as_copy(&self) -> Option<ImageCopy> {
         self.kernel().checkpoints.lock().last.notes.origin.as_ref().map(|origin| origin.copy.clone())
     }
+
+    /// If this store is an image copy, the [`identity`](Self::identity) of that system.
+    pub fn copied_system(&self) -> Option<String> {
+        self.kernel().checkpoints.lock().last.notes.origin.as_ref().map(|origin| origin.system.to_string())
+    }
 }
 
 /// Fills new volumes with a version of the system, which ends at a position of its log.

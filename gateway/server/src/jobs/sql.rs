@@ -13,6 +13,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::job::{Context, Job};
 use crate::reports;
+use crate::workers::WorkerList;
 pub use printer::Format;
 use printer::Printer;
 
@@ -25,6 +26,8 @@ pub struct Sql {
     pub database: String,
     pub text: String,
     pub format: Format,
+    /// If there are any, queries run there.
+    pub workers: WorkerList,
 }
 
 impl Job for Sql {
@@ -37,9 +40,11 @@ impl Job for Sql {
             .thread_stack_size(STACK_BYTES)
             .enable_all()
             .build()?;
-        let options = Options { views: reports::views(context.system()), ..Options::default() };
+        let workers = self.workers.of(context.system())?;
+        let settings = [("espalier.workers".to_owned(), workers.is_some().to_string())];
+        let options = Options { views: reports::views(context.system()), workers, ..Options::default() };
         let session = Gateway::new(context.system().clone(), options)
-            .and_then(|gateway| gateway.session(&self.database));
+            .and_then(|gateway| gateway.session(&self.database, &settings));
         let mut session = session.map_err(|error| anyhow!(explain(&error, "")))?;
         let (cancel, given_up) = (session.canceller(), context.cancel_flag());
         let (mut printer, text) = (Printer::new(context.file()?, self.format), self.text.clone());
@@ -58,10 +63,13 @@ impl Job for Sql {
         })?;
         runtime.shutdown_background();
         printer.tags.iter().for_each(|tag| context.note(tag));
-        printer
-            .warnings
-            .iter()
-            .for_each(|warning| context.note(format!("warning: {}", explain(warning, ""))));
+        for notice in &printer.warnings {
+            context.note(format!(
+                "{}: {}",
+                if notice.is_note() { "note" } else { "warning" },
+                explain(notice, "")
+            ));
+        }
         match outcome {
             Err(_) if printer.reader_gone => Ok(false),
             Err(error) => Err(anyhow!("{}\n  SQLSTATE {}", explain(&error, &self.text), error.state.code())),

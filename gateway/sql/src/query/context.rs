@@ -29,6 +29,7 @@ use super::scan::exec::SegmentScan;
 use super::settings::Session;
 use super::tables::Tables;
 use super::warnings::Warnings;
+use super::workers::Dispatch;
 use super::xml;
 use crate::error::{Result, SqlState};
 
@@ -48,6 +49,19 @@ pub(super) struct Scope<'a> {
     pub parameters: &'a [Option<ScalarValue>],
 }
 
+/// The choices by which the plans of one query differ.
+#[derive(Clone, Copy)]
+struct Form {
+    partitions: usize,
+    hash_joins: bool,
+    /// Whether a join hands its keys to the scan of its other side, which must then be in the same process.
+    join_keys: bool,
+}
+
+impl Form {
+    const SERIAL: Self = Self { partitions: 1, hash_joins: true, join_keys: true };
+}
+
 pub(super) struct Context<'a> {
     pub scope: Scope<'a>,
     pub reading: Arc<Reading>,
@@ -55,6 +69,8 @@ pub(super) struct Context<'a> {
     runtime: Arc<RuntimeEnv>,
     /// Every plan that has been run, for EXPLAIN ANALYZE.
     started: Mutex<Vec<Arc<dyn ExecutionPlan>>>,
+    /// Whether it reads the workers' copy. Its view then serves only for estimates.
+    on_workers: bool,
 }
 
 impl<'a> Context<'a> {
@@ -64,7 +80,19 @@ impl<'a> Context<'a> {
         let reading =
             Reading { view, warnings: Warnings::new(settings.invalid_data), pushdown: settings.pushdown };
         let (state, runtime) = (scope.planner.state(settings), scope.planner.runtime(settings));
-        Self { scope, reading: Arc::new(reading), state, runtime, started: Mutex::default() }
+        Self {
+            scope,
+            reading: Arc::new(reading),
+            state,
+            runtime,
+            started: Mutex::default(),
+            on_workers: false,
+        }
+    }
+
+    /// For a statement that only reads, and so can do that where the session has chosen.
+    pub(super) fn of_query(scope: Scope<'a>, view: View) -> Self {
+        Self { on_workers: scope.session.settings.workers, ..Self::new(scope, Some(view)) }
     }
 
     /// The logical plan of a query, as it is written.
@@ -74,8 +102,9 @@ impl<'a> Context<'a> {
         let constants =
             rewrite(&mut query, parameters, Place { session, database: &tables.database.name, schema })?;
         let time_zone = Arc::clone(&session.settings.time_zone);
-        let typing =
-            Arc::new(Typing { constants, time_zone, document: xml::retrieval(&self.reading, tables) });
+        let document =
+            if self.on_workers { xml::no_retrieval() } else { xml::retrieval(&self.reading, tables) };
+        let typing = Arc::new(Typing { constants, time_zone, document });
         // A key that reads as NULL, or is stored with two signs, is not unique, and DataFusion would drop a
         // DISTINCT on the strength of it. So keys are declared only if a GROUP BY depends on them.
         let plan = match self.bind(query.clone(), &typing, false).await {
@@ -103,33 +132,53 @@ impl<'a> Context<'a> {
         Ok(self.state.analyzer().execute_and_check(plan, self.state.config_options(), |_, _| {})?)
     }
 
-    /// The plan to run. It is made for one core first, which tells how much it will read and hold.
+    /// The plan to run.
     pub(super) async fn physical(&self, plan: &LogicalPlan) -> Result<Arc<dyn ExecutionPlan>> {
+        Ok(self.placed(plan).await?.0)
+    }
+
+    /// The plan to run, and the workers that it needs. It is made for one core first, which tells how much it will
+    /// read and hold.
+    async fn placed(&self, plan: &LogicalPlan) -> Result<(Arc<dyn ExecutionPlan>, Option<Arc<Dispatch>>)> {
+        let Scope { planner, tables, session: Session { settings, .. }, .. } = self.scope;
         let plan = self.state.optimize(plan)?;
-        let serial = self.lower(&plan, 1, true).await?;
-        let cores = self.state.config().target_partitions();
-        if outgrows(&serial, self.scope.session.settings.memory_bytes)? {
-            // A hash join cannot spill and a merge join can. DataFusion chooses those only for parallel plans.
-            return self.lower(&plan, cores.max(2), false).await;
+        let serial = self.lower(&plan, Form::SERIAL).await?;
+        let hash_joins = !outgrows(&serial, settings.memory_bytes)?;
+        let mut dispatch = None;
+        if self.on_workers && serial.exists(|node| Ok(node.is::<SegmentScan>()))? {
+            let (data, means) = ((&tables.database, &self.reading), (&self.state, &self.runtime));
+            let workers = dispatch.insert(Dispatch::begin(planner.workers()?, data, settings, means).await?);
+            let form = Form { partitions: workers.cores(), hash_joins, join_keys: false };
+            if let Some(staged) = workers.in_stages(self.lower(&plan, form).await?).await? {
+                return Ok((staged, dispatch));
+            }
         }
         let large = |node: &Arc<dyn ExecutionPlan>| {
             Ok(node
                 .downcast_ref::<SegmentScan>()
                 .is_some_and(|scan| scan.rows_to_read() >= PARALLEL_ROWS_MIN))
         };
-        if cores > 1 && serial.exists(large)? { self.lower(&plan, cores, true).await } else { Ok(serial) }
+        let cores = self.state.config().target_partitions();
+        let local = if !hash_joins {
+            // A hash join cannot spill and a merge join can. DataFusion chooses those only for parallel plans.
+            self.lower(&plan, Form { partitions: cores.max(2), hash_joins, ..Form::SERIAL }).await?
+        } else if cores > 1 && serial.exists(large)? {
+            self.lower(&plan, Form { partitions: cores, ..Form::SERIAL }).await?
+        } else {
+            serial
+        };
+        match &dispatch {
+            Some(workers) => Ok((workers.scans_only(local)?, dispatch)),
+            None => Ok((local, None)),
+        }
     }
 
-    async fn lower(
-        &self,
-        plan: &LogicalPlan,
-        partitions: usize,
-        hash_joins: bool,
-    ) -> Result<Arc<dyn ExecutionPlan>> {
+    async fn lower(&self, plan: &LogicalPlan, form: Form) -> Result<Arc<dyn ExecutionPlan>> {
         let mut state = self.state.clone();
         let options = state.config_mut().options_mut();
-        options.execution.target_partitions = partitions;
-        options.optimizer.prefer_hash_join = hash_joins;
+        options.execution.target_partitions = form.partitions;
+        options.optimizer.prefer_hash_join = form.hash_joins;
+        options.optimizer.enable_join_dynamic_filter_pushdown = form.join_keys;
         Ok(state.query_planner().create_physical_plan(plan, &state).await?)
     }
 
@@ -139,14 +188,17 @@ impl<'a> Context<'a> {
     }
 
     pub(super) async fn start(&self, plan: &LogicalPlan) -> Result<SendableRecordBatchStream> {
-        let plan = self.physical(plan).await?;
+        let (plan, dispatch) = self.placed(plan).await?;
         self.started.lock().push(Arc::clone(&plan));
-        Ok(execute_stream(plan, planner::task(&self.state, &self.runtime))?)
+        match dispatch {
+            Some(workers) => workers.start(plan),
+            None => Ok(execute_stream(plan, planner::task(&self.state, &self.runtime))?),
+        }
     }
 
     /// Runs a plan over rows that are already in memory. It uses one core, and so keeps their order.
     pub(super) async fn collect(&self, plan: &LogicalPlan) -> Result<Vec<RecordBatch>> {
-        let plan = self.lower(&self.state.optimize(plan)?, 1, true).await?;
+        let plan = self.lower(&self.state.optimize(plan)?, Form::SERIAL).await?;
         Ok(execute_stream(plan, planner::task(&self.state, &self.runtime))?.try_collect().await?)
     }
 

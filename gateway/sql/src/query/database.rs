@@ -117,7 +117,7 @@ impl Database {
         }
         let scope =
             Scope { planner: &self.planner, tables: &self.tables, session, parameters: &bound.parameters };
-        if session.settings.key_path
+        if session.settings.allows_key_path(bound.writes())
             && let Some(keyed) = bound.prepared.keyed(&self.tables, &session.settings.search_path)
             && let Some(outcome) = keyed.run(scope, program, snapshot).await?
         {

@@ -7,7 +7,6 @@ use super::context::{Context, Scope};
 use super::explain;
 use super::outcome::{Outcome, Rows};
 use super::statement::{Statement, Verb};
-use super::warnings::Warnings;
 use super::{keyed, xml};
 use crate::error::{Error, Result};
 
@@ -22,7 +21,9 @@ pub(super) async fn execute(
     };
     let settings = scope.session.settings;
     let mut lines = explain::heading(inner, scope)?;
-    if settings.key_path && keyed::Keyed::compile(inner, scope.tables, &settings.search_path).is_some() {
+    if settings.allows_key_path(inner.writes())
+        && keyed::Keyed::compile(inner, scope.tables, &settings.search_path).is_some()
+    {
         lines.insert(0, "Key path: these calls are compiled once, and made without the planner".to_owned());
     }
     let warnings = if *analyze {
@@ -39,12 +40,14 @@ pub(super) async fn execute(
         lines.push(format!("Execution Time: {:.3} ms", started.elapsed().as_secs_f64() * 1000.0));
         done.context.reading.warnings.clone()
     } else {
-        let context = Context::new(scope, Some(view(program, snapshot)));
+        let view = view(program, snapshot);
+        let context =
+            if inner.writes() { Context::new(scope, Some(view)) } else { Context::of_query(scope, view) };
         for part in change::queries::parts(inner, scope)?.into_iter().filter(|part| part.reads) {
             let plan = context.physical(&context.logical(part.query).await?).await?;
             explain::plan(plan.as_ref(), false, *verbose, &mut lines);
         }
-        Warnings::new(settings.invalid_data)
+        context.reading.warnings.clone()
     };
     Ok(Outcome { verb: Verb::Explain, changed: None, rows: Some(explain::rows(lines)?), warnings })
 }
@@ -61,7 +64,7 @@ async fn perform<'a>(
 ) -> Result<Done<'a>> {
     match statement {
         Statement::Select(query) => {
-            let context = Context::new(scope, Some(view(program, snapshot)));
+            let context = Context::of_query(scope, view(program, snapshot));
             let plan = context.logical((**query).clone()).await?;
             let rows = Rows::of_plan(&plan, context.start(&plan).await?);
             Ok(Done { context, changed: None, rows: Some(rows) })

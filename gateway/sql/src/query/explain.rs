@@ -11,6 +11,7 @@ use super::dialect::names;
 use super::outcome::Rows;
 use super::scan::exec::SegmentScan;
 use super::statement::Statement;
+use super::workers;
 use crate::error::Result;
 
 pub(super) fn schema() -> SchemaRef {
@@ -48,9 +49,9 @@ pub(super) fn plan(root: &dyn ExecutionPlan, has_run: bool, verbose: bool, lines
         let margin = " ".repeat(arrow.len() + 2);
         let title = names::legible(displayable(node).one_line().to_string().trim_end());
         lines.push(format!("{arrow}{title}{}", if has_run { actuals(node) } else { String::new() }));
-        if let Some(scan) = node.downcast_ref::<SegmentScan>() {
-            lines.extend(scan.details(has_run).into_iter().map(|detail| format!("{margin}{detail}")));
-        }
+        let here = node.downcast_ref::<SegmentScan>().map(|scan| scan.details(has_run));
+        let details = here.or_else(|| workers::scan_of(node).map(|scan| scan.details(false)));
+        lines.extend(details.into_iter().flatten().map(|detail| format!("{margin}{detail}")));
         if verbose {
             let columns: Vec<_> =
                 node.schema().fields().iter().map(|field| names::legible(field.name())).collect();

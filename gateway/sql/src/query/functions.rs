@@ -10,6 +10,7 @@ pub(super) mod picture;
 
 use std::sync::Arc;
 
+use datafusion::arrow::datatypes::DataType;
 use datafusion::execution::SessionStateDefaults;
 use datafusion::logical_expr::ScalarUDF;
 
@@ -37,4 +38,33 @@ pub(super) fn scalar_functions() -> Vec<Arc<ScalarUDF>> {
     let own = [arrays::named(), calendar::named(), conversion::named()];
     functions.extend(own.into_iter().flatten().map(kernel::Kernel::into_function));
     functions
+}
+
+/// The functions that only the planner calls. A query worker needs them too.
+pub(super) fn implied_functions() -> impl Iterator<Item = Arc<ScalarUDF>> {
+    let own = [
+        arithmetic::implied(),
+        calendar::implied(),
+        conversion::implied(),
+        patterns::implied(),
+        vec![picture::editing(), arrays::only_row(DataType::Null)],
+    ];
+    own.into_iter().flatten().map(kernel::Kernel::into_function)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn no_implied_function_has_the_name_of_another() {
+        let named = scalar_functions();
+        let aliases = named.iter().flat_map(|function| function.aliases().iter().cloned());
+        let mut names: Vec<_> =
+            named.iter().map(|function| function.name().to_owned()).chain(aliases).collect();
+        for function in implied_functions() {
+            assert!(!names.iter().any(|name| name == function.name()), "{}", function.name());
+            names.push(function.name().to_owned());
+        }
+    }
 }

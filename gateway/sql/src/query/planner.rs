@@ -14,7 +14,8 @@ use super::functions;
 use super::memory::Budget;
 use super::scan::pushdown::Pushdown;
 use super::settings::Settings;
-use crate::error::Result;
+use super::workers::Workers;
+use crate::error::{Error, Result, SqlState};
 
 const MEMORY_DEFAULT_BYTES: usize = 1 << 30;
 
@@ -31,11 +32,13 @@ pub struct Resources {
     pub memory_bytes: usize,
     /// Where sorts, groups and joins spill. The default is the system's temporary directory.
     pub spill_directory: Option<PathBuf>,
+    /// Where a session can choose to have its queries run.
+    pub workers: Option<Workers>,
 }
 
 impl Default for Resources {
     fn default() -> Self {
-        Self { memory_bytes: MEMORY_DEFAULT_BYTES, spill_directory: None }
+        Self { memory_bytes: MEMORY_DEFAULT_BYTES, spill_directory: None, workers: None }
     }
 }
 
@@ -43,6 +46,7 @@ impl Default for Resources {
 pub struct Planner {
     template: SessionState,
     budget: Arc<Budget>,
+    workers: Option<Workers>,
 }
 
 impl Planner {
@@ -75,7 +79,22 @@ impl Planner {
             .with_type_planner(Arc::new(TypeNames))
             .with_physical_optimizer_rules(rules)
             .build();
-        Ok(Arc::new(Self { template, budget: Budget::new(resources.memory_bytes) }))
+        Ok(Arc::new(Self {
+            template,
+            budget: Budget::new(resources.memory_bytes),
+            workers: resources.workers,
+        }))
+    }
+
+    /// For a session that has asked for them.
+    pub(super) fn workers(&self) -> Result<&Workers> {
+        self.workers.as_ref().ok_or_else(|| {
+            Error::new(
+                SqlState::OBJECT_NOT_IN_PREREQUISITE_STATE,
+                "espalier.workers is on, but there are none",
+            )
+            .with_hint("Name them with --workers, or SET espalier.workers = off.")
+        })
     }
 
     /// DataFusion's state for one statement.

@@ -8,6 +8,7 @@ pub(super) mod columns;
 mod conditions;
 pub(super) mod estimate;
 pub(super) mod exec;
+pub(super) mod portable;
 pub(super) mod provider;
 pub(super) mod pushdown;
 pub(super) mod reader;

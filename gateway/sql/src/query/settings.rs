@@ -7,8 +7,13 @@ use chrono::{DateTime, Utc};
 use crate::error::{Error, Result, SqlState};
 
 /// The settings that [`Settings::set`] and [`Settings::show`] know.
-pub const SETTINGS: &[&str] =
-    &["espalier.invalid_data", "espalier.key_path", "espalier.pushdown", "espalier.query_memory"];
+pub const SETTINGS: &[&str] = &[
+    "espalier.invalid_data",
+    "espalier.key_path",
+    "espalier.pushdown",
+    "espalier.query_memory",
+    "espalier.workers",
+];
 
 const QUERY_MEMORY_DEFAULT_BYTES: usize = 256 << 20;
 const QUERY_MEMORY_MIN_BYTES: usize = 4 << 20;
@@ -42,6 +47,8 @@ pub struct Settings {
     pub memory_bytes: usize,
     /// Whether statements that write are refused.
     pub read_only: bool,
+    /// Whether queries read the workers' image copy, and not the live data.
+    pub workers: bool,
 }
 
 impl Default for Settings {
@@ -54,6 +61,7 @@ impl Default for Settings {
             time_zone: "UTC".into(),
             memory_bytes: QUERY_MEMORY_DEFAULT_BYTES,
             read_only: false,
+            workers: false,
         }
     }
 }
@@ -68,6 +76,7 @@ impl Settings {
         let switch = || super::text::boolean(value).ok_or_else(|| refuse("Use on or off."));
         match name.to_ascii_lowercase().as_str() {
             "espalier.pushdown" => self.pushdown = switch()?,
+            "espalier.workers" => self.workers = switch()?,
             "espalier.key_path" => self.key_path = switch()?,
             "espalier.invalid_data" => {
                 self.invalid_data = match value.to_ascii_lowercase().as_str() {
@@ -86,6 +95,11 @@ impl Settings {
         Ok(true)
     }
 
+    /// Whether a statement may take the key path, which reads the live data.
+    pub(super) fn allows_key_path(&self, writes: bool) -> bool {
+        self.key_path && (writes || !self.workers)
+    }
+
     /// The most rows in a batch. Operators hold several batches that they cannot spill.
     pub(super) fn batch_rows(&self) -> usize {
         (self.memory_bytes >> 15).clamp(1, BATCH_ROWS_MAX)
@@ -96,6 +110,7 @@ impl Settings {
         let switch = |on| if on { "on" } else { "off" }.to_owned();
         Some(match name.to_ascii_lowercase().as_str() {
             "espalier.pushdown" => switch(self.pushdown),
+            "espalier.workers" => switch(self.workers),
             "espalier.key_path" => switch(self.key_path),
             "espalier.invalid_data" if self.invalid_data == InvalidData::Warn => "warn".to_owned(),
             "espalier.invalid_data" => "error".to_owned(),

@@ -41,6 +41,14 @@ pub(super) fn retrieval(reading: &Arc<Reading>, tables: &Tables) -> Arc<ScalarUD
     Kernel::strict("retrievexml", DataType::Utf8, retrieve).into_function()
 }
 
+/// What stands for [`retrieval`] where the rows come from a copy, since the documents would not.
+pub(super) fn no_retrieval() -> Arc<ScalarUDF> {
+    let refuse = |_: &[ScalarValue], _: &DataType| {
+        Err(Error::unsupported("retrievexml on workers").with_hint("SET espalier.workers = off."))
+    };
+    Kernel::strict("retrievexml", DataType::Utf8, refuse).into_function()
+}
+
 pub(super) fn count_schema(store: &Store) -> SchemaRef {
     Arc::new(Schema::new(vec![Field::new(&store.column, DataType::Int64, true)]))
 }

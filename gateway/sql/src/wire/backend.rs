@@ -66,7 +66,7 @@ impl Output {
     }
 
     pub(super) fn warning(&mut self, warning: &Error) -> Result<()> {
-        self.put(NoticeResponse::new(fields("WARNING", warning)))
+        self.put(NoticeResponse::new(fields(if warning.is_note() { "NOTICE" } else { "WARNING" }, warning)))
     }
 }
 

@@ -2,8 +2,6 @@
 
 use std::sync::Arc;
 
-use datafusion::arrow::array::AsArray;
-use datafusion::arrow::datatypes::{DataType, Int64Type};
 use datafusion::common::tree_node::{Transformed, TreeNode};
 use datafusion::common::{DFSchema, ExprSchema, Result, ScalarValue};
 use datafusion::functions_aggregate::expr_fn::{count, first_value};
@@ -14,8 +12,7 @@ use datafusion::logical_expr::{
     scalar_subquery, when,
 };
 
-use crate::error::{Error, SqlState};
-use crate::query::functions::kernel::Kernel;
+use crate::query::functions::arrays::only_row;
 
 /// Rewrites the subqueries in the expressions of one node.
 pub(super) fn rewrite(node: LogicalPlan) -> Result<Transformed<LogicalPlan>> {
@@ -119,13 +116,7 @@ fn single_value(plan: &LogicalPlan) -> Result<Option<Expr>> {
         return Ok(None);
     }
     let (rows, value, _) = ordered_value(plan);
-    let only = Kernel::columns("only_row", value.get_type(rows.schema())?, |columns, _: &DataType| {
-        if columns[1].as_primitive::<Int64Type>().iter().flatten().any(|rows| rows > 1) {
-            let message = "more than one row returned by a subquery used as an expression";
-            return Err(Error::new(SqlState::CARDINALITY_VIOLATION, message));
-        }
-        Ok(Arc::clone(&columns[0]))
-    });
+    let only = only_row(value.get_type(rows.schema())?);
     Ok(Some(
         only.call(vec![
             aggregated(rows, first_value(value, Vec::new()))?,

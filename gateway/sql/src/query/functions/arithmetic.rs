@@ -56,6 +56,11 @@ fn checked(result: Result<ArrayRef, ArrowError>, returns: &DataType) -> Result<A
 
 fn integers(left: Typed, operator: Operator, right: Typed) -> Expr {
     let common = wider_integer(&left.1, &right.1);
+    let operands = vec![converted(left, common.clone()), converted(right, common.clone())];
+    integer_kernel(operator, common.clone()).taking(&[common.clone(), common]).call(operands)
+}
+
+fn integer_kernel(operator: Operator, returns: DataType) -> Kernel {
     let (name, operation): (_, fn(&dyn Datum, &dyn Datum) -> _) = match operator {
         Operator::Plus => ("add", numeric::add),
         Operator::Minus => ("subtract", numeric::sub),
@@ -63,22 +68,18 @@ fn integers(left: Typed, operator: Operator, right: Typed) -> Expr {
         Operator::Divide => ("divide", numeric::div),
         _ => ("mod", numeric::rem),
     };
-    let operands = vec![converted(left, common.clone()), converted(right, common.clone())];
-    let types = [common.clone(), common.clone()];
-    Kernel::columns(name, common, move |operands, returns| {
+    Kernel::columns(name, returns, move |operands, returns| {
         checked(operation(&operands[0], &operands[1]), returns)
     })
-    .taking(&types)
-    .call(operands)
 }
 
 /// `-operand` for an integer.
 pub(in crate::query) fn negate((operand, data_type): Typed) -> Expr {
-    Kernel::columns("negate", data_type.clone(), |operands, returns| {
-        checked(numeric::neg(&operands[0]), returns)
-    })
-    .taking(&[data_type])
-    .call(vec![operand])
+    negation(data_type.clone()).taking(&[data_type]).call(vec![operand])
+}
+
+fn negation(returns: DataType) -> Kernel {
+    Kernel::columns("negate", returns, |operands, returns| checked(numeric::neg(&operands[0]), returns))
 }
 
 fn floats(left: Typed, operator: Operator, right: Typed) -> Expr {
@@ -86,41 +87,52 @@ fn floats(left: Typed, operator: Operator, right: Typed) -> Expr {
     if operator != Operator::Divide {
         return binary_expr(converted(left, common.clone()), operator, converted(right, common));
     }
-    let divide =
-        Kernel::columns("divide", DataType::Float64, |operands, _| {
-            let (left, right) =
-                (operands[0].as_primitive::<Float64Type>(), operands[1].as_primitive::<Float64Type>());
-            let quotients: Float64Array = arity::try_binary(left, right, |a, b| {
-                if b == 0.0 { Err(ArrowError::DivideByZero) } else { Ok(a / b) }
-            })?;
-            Ok(Arc::new(quotients))
-        });
     let operands = vec![converted(left, DataType::Float64), converted(right, DataType::Float64)];
-    converted(
-        (divide.taking(&[DataType::Float64, DataType::Float64]).call(operands), DataType::Float64),
-        common,
-    )
+    converted((float_division().call(operands), DataType::Float64), common)
+}
+
+fn float_division() -> Kernel {
+    let divide = Kernel::columns("divide_floats", DataType::Float64, |operands, _| {
+        let [left, right] = [0, 1].map(|place| operands[place].as_primitive::<Float64Type>());
+        let quotient = |a, b| if b == 0.0 { Err(ArrowError::DivideByZero) } else { Ok(a / b) };
+        let quotients: Float64Array = arity::try_binary(left, right, quotient)?;
+        Ok(Arc::new(quotients))
+    });
+    divide.taking(&[DataType::Float64, DataType::Float64])
 }
 
 /// Rounds a float to the nearest whole number, and a half to the even one.
 pub(in crate::query) fn round_to_even(operand: Typed) -> Expr {
+    rounding().call(vec![converted(operand, DataType::Float64)])
+}
+
+fn rounding() -> Kernel {
     let round = Kernel::columns("round_to_even", DataType::Float64, |operands, _| {
         Ok(Arc::new(operands[0].as_primitive::<Float64Type>().unary::<_, Float64Type>(f64::round_ties_even)))
     });
-    round.taking(&[DataType::Float64]).call(vec![converted(operand, DataType::Float64)])
+    round.taking(&[DataType::Float64])
+}
+
+/// The functions of this module that the planner calls.
+pub(super) fn implied() -> Vec<Kernel> {
+    let operators = [Operator::Plus, Operator::Minus, Operator::Multiply, Operator::Divide, Operator::Modulo];
+    let integers = operators.map(|operator| integer_kernel(operator, DataType::Int64));
+    let numerics = [QUOTIENT, PRODUCT, WHOLE_QUOTIENT].map(|operation| numeric_kernel(operation, 0));
+    let others = [negation(DataType::Int64), float_division(), rounding()];
+    integers.into_iter().chain(numerics).chain(others).collect()
 }
 
 type Numeric = (Expr, (u8, i8));
 
 fn numerics((left, (p1, s1)): Numeric, operator: Operator, (right, (p2, s2)): Numeric) -> Expr {
-    let (name, scale, operation): (_, _, Operation) = match operator {
-        Operator::Divide => ("divide", (s1 + 10).clamp(INEXACT_SCALE, LONG_SCALE).max(s1), quotient),
+    let (operation, scale) = match operator {
+        Operator::Divide => (QUOTIENT, (s1 + 10).clamp(INEXACT_SCALE, LONG_SCALE).max(s1)),
         Operator::Multiply if p1 + p2 > DIGITS_MAX && s1 + s2 > LONG_SCALE => {
-            ("multiply", LONG_SCALE.max(s1).max(s2), product)
+            (PRODUCT, LONG_SCALE.max(s1).max(s2))
         }
         _ => return binary_expr(left, operator, right),
     };
-    numeric_kernel(name, scale, operation).call(vec![left, right])
+    numeric_kernel(operation, scale).call(vec![left, right])
 }
 
 /// `div(left, right)`: the whole part of the quotient of two exact numbers.
@@ -129,14 +141,18 @@ pub(in crate::query) fn whole_quotient(left: Typed, right: Typed) -> Option<Expr
         let (precision, scale) = types::exact_digits(&operand.1)?;
         Some(converted(operand, DataType::Decimal128(precision, scale)))
     };
-    let whole: Operation = |(a, s1), (b, s2), _| shifted(a, s2)?.checked_div(shifted(b, s1)?);
-    Some(numeric_kernel("div", 0, whole).call(vec![as_numeric(left)?, as_numeric(right)?]))
+    Some(numeric_kernel(WHOLE_QUOTIENT, 0).call(vec![as_numeric(left)?, as_numeric(right)?]))
 }
 
 /// From two numbers, each with its scale, to one of the given scale. `None` if it overflows or divides by zero.
 type Operation = fn((i128, i8), (i128, i8), i8) -> Option<i256>;
 
-fn numeric_kernel(name: &'static str, scale: i8, operation: Operation) -> Kernel {
+const QUOTIENT: (&str, Operation) = ("divide_numerics", quotient);
+const PRODUCT: (&str, Operation) = ("multiply_numerics", product);
+const WHOLE_QUOTIENT: (&str, Operation) =
+    ("div", |(a, s1), (b, s2), _| shifted(a, s2)?.checked_div(shifted(b, s1)?));
+
+fn numeric_kernel((name, operation): (&'static str, Operation), scale: i8) -> Kernel {
     Kernel::columns(name, DataType::Decimal128(DIGITS_MAX, scale), move |operands, returns| {
         let [Some(left), Some(right)] =
             [0, 1].map(|place| operands[place].as_primitive_opt::<Decimal128Type>())
@@ -144,6 +160,7 @@ fn numeric_kernel(name: &'static str, scale: i8, operation: Operation) -> Kernel
             return Err(Error::new(SqlState::DATATYPE_MISMATCH, format!("{name} takes two numerics"))
                 .with_hint("Add a cast."));
         };
+        let (_, scale) = types::exact_digits(returns).unwrap_or_default();
         let fits = |result: &i128| result.unsigned_abs() < 10u128.pow(u32::from(DIGITS_MAX));
         let results: Result<Decimal128Array, _> = arity::try_binary(left, right, |a, b| {
             let result =

@@ -1,4 +1,4 @@
-//! `= ANY (array)`, and the subscripts behind `WITH ORDINALITY`.
+//! Several values where one stands: `= ANY (array)`, `WITH ORDINALITY`, and a subquery as an expression.
 
 use std::sync::Arc;
 
@@ -35,6 +35,17 @@ pub(in crate::query) fn any_equal(
         other => return Ok(contains(vec![other, value.0])),
     };
     Ok(if items.is_empty() { lit(false) } else { value.0.in_list(items, false) })
+}
+
+/// From a subquery's first value and its number of rows to that value, if it is the only one.
+pub(in crate::query) fn only_row(returns: DataType) -> Kernel {
+    Kernel::columns("only_row", returns, |columns, _| {
+        if columns[1].as_primitive::<Int64Type>().iter().flatten().any(|rows| rows > 1) {
+            let message = "more than one row returned by a subquery used as an expression";
+            return Err(Error::new(SqlState::CARDINALITY_VIOLATION, message));
+        }
+        Ok(Arc::clone(&columns[0]))
+    })
 }
 
 /// The functions of this module that a statement can name.

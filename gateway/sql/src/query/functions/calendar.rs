@@ -65,7 +65,11 @@ fn moment(value: &ScalarValue) -> Result<NaiveDateTime> {
 
 /// `to_char(timestamp, template)`.
 pub(in crate::query) fn to_char(arguments: Vec<Expr>) -> Expr {
-    let kernel = Kernel::strict("to_char", DataType::Utf8, |values, _| {
+    printing().call(arguments)
+}
+
+fn printing() -> Kernel {
+    let kernel = Kernel::strict("to_char_timestamp", DataType::Utf8, |values, _| {
         let moment = moment(&values[0])?;
         let texts = pieces(string(&values[1])).into_iter().map(|piece| match piece {
             Piece::Literal(c) => c.to_string(),
@@ -75,7 +79,7 @@ pub(in crate::query) fn to_char(arguments: Vec<Expr>) -> Expr {
         });
         Ok(texts.collect::<String>().into())
     });
-    kernel.taking(&[TIMESTAMP, DataType::Utf8]).call(arguments)
+    kernel.taking(&[TIMESTAMP, DataType::Utf8])
 }
 
 fn figure(moment: NaiveDateTime, field: &str) -> i64 {
@@ -120,11 +124,15 @@ fn word(moment: NaiveDateTime, field: &str, written: &str, padded: bool) -> Stri
 
 /// `to_timestamp(text, template)`, before it is given a time zone.
 pub(in crate::query) fn to_timestamp(arguments: Vec<Expr>) -> Expr {
-    let kernel = Kernel::strict("to_timestamp", TIMESTAMP, |values, _| {
+    parsing().call(arguments)
+}
+
+fn parsing() -> Kernel {
+    let kernel = Kernel::strict("read_timestamp", TIMESTAMP, |values, _| {
         let moment = read(string(&values[0]), string(&values[1]))?;
         Ok(ScalarValue::TimestampMicrosecond(Some(moment.and_utc().timestamp_micros()), None))
     });
-    kernel.taking(&[DataType::Utf8, DataType::Utf8]).call(arguments)
+    kernel.taking(&[DataType::Utf8, DataType::Utf8])
 }
 
 #[derive(Default)]
@@ -213,10 +221,13 @@ impl Reading {
 
 /// `later - earlier` for timestamps: days and a time, with no months.
 pub(in crate::query) fn difference(later: Expr, earlier: Expr) -> Expr {
-    let kernel = Kernel::strict("subtract", INTERVAL, |values, _| {
+    subtraction().call(vec![later, earlier])
+}
+
+fn subtraction() -> Kernel {
+    Kernel::strict("subtract_timestamps", INTERVAL, |values, _| {
         Ok(span(0, moment(&values[0])?, moment(&values[1])?, 1))
-    });
-    kernel.call(vec![later, earlier])
+    })
 }
 
 fn span(months: u32, later: NaiveDateTime, earlier: NaiveDateTime, sign: i32) -> ScalarValue {
@@ -230,7 +241,11 @@ fn span(months: u32, later: NaiveDateTime, earlier: NaiveDateTime, sign: i32) ->
 
 /// `interval * factor`. As in PostgreSQL, a fraction of a month becomes days, and one of a day becomes time.
 pub(in crate::query) fn scaled(interval: Expr, factor: Expr) -> Expr {
-    let kernel = Kernel::strict("multiply", INTERVAL, |values, _| {
+    scaling().call(vec![interval, factor])
+}
+
+fn scaling() -> Kernel {
+    let kernel = Kernel::strict("multiply_interval", INTERVAL, |values, _| {
         let [ScalarValue::IntervalMonthDayNano(Some(span)), ScalarValue::Float64(Some(factor))] = values
         else {
             return Ok(ScalarValue::Null);
@@ -243,7 +258,12 @@ pub(in crate::query) fn scaled(interval: Expr, factor: Expr) -> Expr {
         }
         Ok(ScalarValue::new_interval_mdn(months as i32, days as i32, micros as i64 * 1000))
     });
-    kernel.taking(&[INTERVAL, DataType::Float64]).call(vec![interval, factor])
+    kernel.taking(&[INTERVAL, DataType::Float64])
+}
+
+/// The functions of this module that the planner calls.
+pub(super) fn implied() -> Vec<Kernel> {
+    vec![printing(), parsing(), subtraction(), scaling()]
 }
 
 /// The functions of this module that a statement can name.

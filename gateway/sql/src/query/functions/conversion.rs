@@ -1,6 +1,7 @@
 //! Casts as PostgreSQL does them, and the functions that build text.
 
 use datafusion::arrow::array::AsArray;
+use datafusion::arrow::compute::kernels::length::length;
 use datafusion::arrow::datatypes::{DataType, Int64Type};
 use datafusion::common::ScalarValue;
 use datafusion::logical_expr::{Expr, cast, lit};
@@ -28,21 +29,11 @@ pub(in crate::query) fn convert(operand: Typed, target: &DataType) -> Result<Exp
         (DataType::Decimal128(..), _) if target.is_integer() => {
             cast(cast(expr, DataType::Decimal128(DIGITS_MAX, 0)), target.clone())
         }
-        // A float's shortest decimal form has no trace of binary rounding.
-        (_, DataType::Decimal128(..)) if source.is_floating() => {
-            let shortest = |values: &[ScalarValue], target: &DataType| {
-                let digits = text::print(&values[0])?.unwrap_or_default();
-                Ok(text::parse(&digits, target).unwrap_or_else(|_| values[0].clone()))
-            };
-            Kernel::strict("numeric", target.clone(), shortest).call(vec![expr])
-        }
+        (_, DataType::Decimal128(..)) if source.is_floating() => float_as_numeric(target).call(vec![expr]),
         _ if source.is_floating() && target.is_integer() => {
             cast(arithmetic::round_to_even((expr, source)), target.clone())
         }
-        _ if types::is_text(&source) => {
-            let parse = |values: &[ScalarValue], target: &DataType| text::parse(string(&values[0]), target);
-            Kernel::strict("parse", target.clone(), parse).call(vec![expr])
-        }
+        _ if types::is_text(&source) => parsing(target).call(vec![expr]),
         _ => cast(expr, target.clone()),
     })
 }
@@ -66,12 +57,24 @@ pub(in crate::query) fn as_text((expr, source): Typed) -> Expr {
             cast(expr, DataType::Utf8)
         }
         _ if source.is_integer() => cast(expr, DataType::Utf8),
-        _ => {
-            let print =
-                |values: &[ScalarValue], _: &DataType| Ok(ScalarValue::Utf8(text::print(&values[0])?));
-            Kernel::strict("text", DataType::Utf8, print).call(vec![expr])
-        }
+        _ => printing().call(vec![expr]),
     }
+}
+
+/// A float's shortest decimal form has no trace of binary rounding.
+fn float_as_numeric(target: &DataType) -> Kernel {
+    Kernel::strict("numeric", target.clone(), |values, target| {
+        let digits = text::print(&values[0])?.unwrap_or_default();
+        Ok(text::parse(&digits, target).unwrap_or_else(|_| values[0].clone()))
+    })
+}
+
+fn parsing(target: &DataType) -> Kernel {
+    Kernel::strict("parse", target.clone(), |values, target| text::parse(string(&values[0]), target))
+}
+
+fn printing() -> Kernel {
+    Kernel::strict("text", DataType::Utf8, |values, _| Ok(ScalarValue::Utf8(text::print(&values[0])?)))
 }
 
 /// The text of a quoted literal, which takes its type from where it stands.
@@ -89,15 +92,24 @@ pub(in crate::query) fn string(value: &ScalarValue) -> &str {
 
 /// Gives back `count`, having checked that `count` pieces of `piece_bytes` each are not too much to build.
 pub(in crate::query) fn bounded(count: Expr, piece_bytes: Expr) -> Expr {
-    let check = Kernel::columns("bounded", DataType::Int64, |columns, _| {
+    bounding().call(vec![cast(count, DataType::Int64), cast(piece_bytes, DataType::Int64)])
+}
+
+fn bounding() -> Kernel {
+    Kernel::columns("bounded", DataType::Int64, |columns, _| {
         let pairs = columns[0].as_primitive::<Int64Type>().iter().zip(columns[1].as_primitive::<Int64Type>());
         let sizes = pairs.filter_map(|(count, bytes)| Some(count?.max(0).saturating_mul(bytes?.max(1))));
         if sizes.fold(0, i64::saturating_add) > BUILT_TEXT_MAX_BYTES {
             return Err(Error::new(SqlState::PROGRAM_LIMIT_EXCEEDED, "requested length too large"));
         }
         Ok(columns[0].clone())
-    });
-    check.call(vec![cast(count, DataType::Int64), cast(piece_bytes, DataType::Int64)])
+    })
+}
+
+/// The functions of this module that the planner calls.
+pub(super) fn implied() -> Vec<Kernel> {
+    let any = &DataType::Null;
+    vec![float_as_numeric(any), parsing(any), printing(), bounding(), slicing(), measuring()]
 }
 
 /// The functions of this module that a statement can name.
@@ -168,7 +180,11 @@ fn get_byte(values: &[ScalarValue]) -> Result<ScalarValue> {
 /// `substring(bytes, start, length)` on a `bytea`.
 pub(in crate::query) fn byte_substring(arguments: Vec<Expr>) -> Expr {
     let types = [DataType::Binary, DataType::Int64, DataType::Int64];
-    let slice = Kernel::strict("substring", DataType::Binary, |values, _| {
+    slicing().taking(&types[..arguments.len().min(types.len())]).call(arguments)
+}
+
+fn slicing() -> Kernel {
+    Kernel::strict("byte_substring", DataType::Binary, |values, _| {
         let [ScalarValue::Binary(Some(bytes)), ScalarValue::Int64(Some(start)), rest @ ..] = values else {
             return Ok(ScalarValue::Null);
         };
@@ -178,15 +194,14 @@ pub(in crate::query) fn byte_substring(arguments: Vec<Expr>) -> Expr {
         };
         let offset = |place: i64| place.saturating_sub(1).clamp(0, bytes.len() as i64) as usize;
         Ok(ScalarValue::Binary(Some(bytes[offset(*start)..offset(end)].to_vec())))
-    });
-    slice.taking(&types[..arguments.len().min(types.len())]).call(arguments)
+    })
 }
 
 /// `length(bytes)` on a `bytea`.
 pub(in crate::query) fn byte_length(bytes: Expr) -> Expr {
-    let length = |columns: &[_], _: &DataType| {
-        let bytes: &datafusion::arrow::array::ArrayRef = &columns[0];
-        Ok(datafusion::arrow::compute::kernels::length::length(bytes)?)
-    };
-    Kernel::columns("length", DataType::Int32, length).call(vec![bytes])
+    measuring().call(vec![bytes])
+}
+
+fn measuring() -> Kernel {
+    Kernel::columns("byte_length", DataType::Int32, |columns, _| Ok(length(&columns[0])?))
 }

@@ -16,7 +16,8 @@ use crate::error::Result;
 
 type Body = dyn Fn(&[ArrayRef], &DataType) -> Result<ArrayRef> + Send + Sync;
 
-/// Two kernels with the same name and types must compute the same thing: the optimizer merges them.
+/// A name stands for one body, whatever the types: the optimizer merges calls by it, and a query worker finds the
+/// body by it. So a body captures nothing of its call, and is told the type to return.
 pub(in crate::query) struct Kernel {
     name: &'static str,
     signature: Signature,
@@ -130,7 +131,7 @@ impl ScalarUDFImpl for Kernel {
         let constant = call.args.iter().all(|argument| matches!(argument, ColumnarValue::Scalar(_)));
         let rows = if constant { 1 } else { call.number_rows };
         let columns = call.args.into_iter().map(|argument| argument.into_array(rows));
-        let result = (self.body)(&columns.collect::<Result<Vec<_>, _>>()?, &self.returns)?;
+        let result = (self.body)(&columns.collect::<Result<Vec<_>, _>>()?, call.return_field.data_type())?;
         Ok(if constant { ScalarValue::try_from_array(&result, 0)?.into() } else { result.into() })
     }
 }

@@ -11,10 +11,14 @@ use crate::query::types::DIGITS_MAX;
 
 /// `to_char(number, template)`.
 pub(in crate::query) fn to_char(arguments: Vec<Expr>) -> Expr {
+    editing().call(arguments)
+}
+
+pub(super) fn editing() -> Kernel {
     let edit = |values: &[ScalarValue], _: &DataType| {
         Ok(Picture::parse(string(&values[1]))?.edit(&values[0])?.into())
     };
-    Kernel::strict("to_char_number", DataType::Utf8, edit).call(arguments)
+    Kernel::strict("to_char_number", DataType::Utf8, edit)
 }
 
 struct Picture {

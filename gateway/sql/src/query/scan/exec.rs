@@ -103,7 +103,7 @@ impl SegmentScan {
     }
 
     /// The selection with what the late conditions now say.
-    fn narrowed(&self) -> Result<Selection> {
+    pub(super) fn narrowed(&self) -> Result<Selection> {
         let mut selection = self.selection.clone();
         for late in &self.late {
             match late.downcast_ref::<DynamicFilterPhysicalExpr>() {

@@ -1,0 +1,115 @@
+//! Query workers: the process that serves an image copy, and how a system names those that it may use.
+
+use std::net::SocketAddr;
+use std::path::Path;
+
+use anyhow::{Context as _, Result, anyhow, bail, ensure};
+use espalier_engine::System;
+use espalier_sql::query::{Credentials, Worker, Workers};
+use espalier_storage::{Options, Store};
+use serde::{Deserialize, Serialize};
+use tokio::net::TcpListener;
+use tokio::signal::unix::{SignalKind, signal};
+use tokio_rustls::rustls::pki_types::CertificateDer;
+use tokio_rustls::rustls::pki_types::pem::PemObject;
+
+use crate::secret::read_secret;
+use crate::security::{Security, TlsFiles};
+
+/// The workers of a system, if it has any, and what it takes to reach them.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct WorkerList {
+    addresses: Vec<String>,
+    credentials: Credentials,
+}
+
+/// How to run a worker.
+pub struct WorkerSettings {
+    pub listen: SocketAddr,
+    /// Its own secret is the one with which it reaches the others.
+    pub others: WorkerList,
+    pub tls: Option<TlsFiles>,
+    /// What all its queries may use before they spill.
+    pub memory_bytes: usize,
+}
+
+impl WorkerList {
+    /// Reads the shared secret, and the certificates that vouch for workers.
+    pub fn read(
+        addresses: Vec<String>,
+        secret: Option<&Path>,
+        authorities: Option<&Path>,
+    ) -> Result<WorkerList> {
+        let (secret, authorities) =
+            (secret.map(read_secret).transpose()?, authorities.map(read_authorities).transpose()?);
+        Ok(WorkerList { addresses, credentials: Credentials { secret, authorities } })
+    }
+
+    pub(crate) fn of(&self, system: &System) -> Result<Option<Workers>> {
+        let named = !self.addresses.is_empty();
+        let workers = named.then(|| Workers::new(system, &self.addresses, self.credentials.clone()));
+        workers.transpose().map_err(with_help)
+    }
+}
+
+fn read_authorities(file: &Path) -> Result<Vec<u8>> {
+    let pem = std::fs::read(file).with_context(|| format!("cannot read {}", file.display()))?;
+    let has_one = CertificateDer::pem_slice_iter(&pem).next().is_some_and(|first| first.is_ok());
+    ensure!(has_one, "{} holds no certificate in PEM", file.display());
+    Ok(pem)
+}
+
+fn with_help(error: espalier_sql::error::Error) -> anyhow::Error {
+    anyhow!("{error}{}", error.hint.as_ref().map(|hint| format!("\nhelp: {hint}")).unwrap_or_default())
+}
+
+/// Serves the image copy in `directory` until SIGTERM or SIGINT, and then ends the process.
+pub fn serve_copy(directory: &Path, options: &Options, settings: WorkerSettings) -> Result<()> {
+    let WorkerSettings { listen, others: WorkerList { credentials, .. }, tls, memory_bytes } = settings;
+    let place = directory.display();
+    ensure!(
+        Store::exists(directory),
+        "there is no image copy in {place}\nhelp: `espalier copy DIR` takes one"
+    );
+    let copy = System::open(directory, &Options { create: false, ..options.clone() })?;
+    let is_open = Security::new(copy.clone(), tls.clone())?.is_open()?;
+    let is_local = listen.ip().to_canonical().is_loopback();
+    match (&credentials.secret, &tls) {
+        (None, _) | (_, None) if !is_local => bail!(
+            "refusing to listen on {listen}: other machines are served only with a secret and TLS\n\
+             help: listen on 127.0.0.1, or give --workers-secret, --tls-cert, --tls-key and --workers-ca"
+        ),
+        (None, _) if !is_open => {
+            bail!(
+                "the copy in {place} has accounts, so its worker needs a secret\nhelp: give --workers-secret"
+            )
+        }
+        _ => {}
+    }
+    let read = |file: &Path| std::fs::read(file).with_context(|| format!("cannot read {}", file.display()));
+    let identity = tls.map(|tls| anyhow::Ok((read(&tls.certificate)?, read(&tls.key)?))).transpose()?;
+    let worker = Worker::new(copy, credentials, memory_bytes).map_err(with_help);
+    let worker = worker.with_context(|| format!("cannot serve {place}"))?;
+
+    let mut runtime = tokio::runtime::Builder::new_multi_thread();
+    runtime.thread_stack_size(espalier_sql::STACK_BYTES).enable_all().build()?.block_on(async {
+        let (mut terminate, mut interrupt) =
+            (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
+        let listener =
+            TcpListener::bind(listen).await.with_context(|| format!("cannot listen on {listen}"))?;
+        let address = listener.local_addr()?;
+        let serving = worker.serve(listener, identity)?;
+        tracing::info!("listening for queries on {address}");
+        let mut serving = std::pin::pin!(serving);
+        let status = tokio::select! {
+            _ = terminate.recv() => 0,
+            _ = interrupt.recv() => 0,
+            ended = &mut serving => {
+                tracing::error!("the listener failed: {:?}", ended.err());
+                1
+            }
+        };
+        // Ending its tasks one by one could close a stream as if it were complete.
+        std::process::exit(status)
+    })
+}
