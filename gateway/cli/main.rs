@@ -4,6 +4,7 @@ mod address;
 mod area;
 mod check;
 mod compile;
+mod completions;
 mod config;
 mod console;
 mod copy;
@@ -14,6 +15,7 @@ mod file_options;
 mod files;
 mod load;
 mod log;
+mod manual;
 mod model;
 mod moment;
 mod recover;
@@ -79,6 +81,8 @@ enum Command {
     Log(log::Arguments),
     Report(report::Arguments),
     Worker(worker::Arguments),
+    Completions(completions::Arguments),
+    Manual(manual::Arguments),
 }
 
 fn main() -> ExitCode {
@@ -128,5 +132,7 @@ fn run(site: Site, command: Command) -> Result<ExitCode> {
         Command::Log(arguments) => log::run(&site, arguments),
         Command::Report(arguments) => report::run(&site, arguments),
         Command::Worker(arguments) => worker::run(&site, arguments),
+        Command::Completions(arguments) => completions::run(Arguments::command(), arguments),
+        Command::Manual(arguments) => manual::run(Arguments::command(), arguments),
     }
 }

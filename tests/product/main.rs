@@ -8,6 +8,7 @@ mod harness;
 mod messages;
 mod model;
 mod operations;
+mod packaging;
 mod planning;
 mod programs;
 mod records;

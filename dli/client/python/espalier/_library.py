@@ -21,10 +21,12 @@ _ERRORS = {
 
 
 def _location() -> str:
-    """The file that ESPALIER_LIBRARY names, a build in the source tree, or a name for the loader to seek."""
+    """The file that ESPALIER_LIBRARY names, the wheel's own, a build in the source tree, or a name to seek."""
     if given := os.environ.get("ESPALIER_LIBRARY"):
         return given
     package = Path(__file__).resolve().parent
+    if (package / _FILE).is_file():
+        return str(package / _FILE)
     if package.match("dli/client/python/espalier"):
         builds = (package.parents[3] / "target" / profile / _FILE for profile in ("release", "debug"))
         return next((str(build) for build in builds if build.is_file()), _FILE)
