@@ -12,6 +12,7 @@
 //!
 //! The node DESK1 has the logical terminal SALES, and DESK2 has PRINTER.
 
+mod connect;
 mod regions;
 
 use std::collections::BTreeMap;
