@@ -5,6 +5,8 @@
 
 #[path = "../../tests/product/cluster.rs"]
 mod cluster;
+#[path = "../../tests/product/messages/connect/client.rs"]
+mod connect_client;
 #[allow(dead_code, reason = "the product tests use the rest")]
 #[path = "../../tests/product/harness.rs"]
 mod harness;
@@ -14,6 +16,7 @@ mod measure;
 mod bank;
 mod chart;
 mod comparison;
+mod connect;
 mod lmdb;
 mod loads;
 mod navigation;
@@ -68,6 +71,10 @@ enum Work {
     Select,
     /// pgbench's DebitCredit
     DebitCredit,
+    /// DebitCredit as a message program, through IMS Connect
+    Connect,
+    /// The memory of 1,000 idle IMS Connect clients
+    Idle,
     /// 256 clients against 8
     Crowd,
     /// DebitCredit's latency while checkpoints run
@@ -102,6 +109,8 @@ fn measure(work: Work, stage: &Stage) -> Result<Vec<Comparison>> {
         Work::Workers => workers::report(stage).map(|()| Vec::new()),
         Work::Select => pgbench::select(stage),
         Work::DebitCredit => pgbench::debit_credit(stage),
+        Work::Connect => connect::debit_credit(stage),
+        Work::Idle => connect::idle(stage).map(|()| Vec::new()),
         Work::Crowd => pgbench::crowd(stage).map(|()| Vec::new()),
         Work::Latency => pgbench::latency(stage).map(|()| Vec::new()),
         Work::Scale => scale::report(stage).map(|()| Vec::new()),

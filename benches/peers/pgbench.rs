@@ -11,6 +11,7 @@ use crate::harness::{Ran, Server};
 use crate::stage::{Stage, answer, source};
 
 pub(crate) const CLIENTS: u32 = 8;
+pub(crate) const THREADS: u32 = 2;
 const CROWD: u32 = 256;
 
 const SELECT: &str = "select.sql";
@@ -56,7 +57,7 @@ impl<'a> Side<'a> {
             "-U",
             "tester",
             "-j",
-            "2",
+            &THREADS.to_string(),
             "-M",
             protocol,
             "-f",

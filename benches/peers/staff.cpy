@@ -1,0 +1,3 @@
+      * Whatever the DBD does not describe is text.
+       01  STAFF-SEGMENT.
+           05  FILLER           PIC X(100).
