@@ -6,7 +6,6 @@ mod prefetched;
 mod server;
 mod tls;
 
-use std::os::unix::net::UnixStream;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -15,7 +14,8 @@ use espalier_engine::Status;
 use crate::error::{Error, Result};
 use crate::host;
 use crate::protocol::{
-    self, Answer, CALL, Call, MAX_CALL_BYTES, OTHER, PsbView, Reply, Request, Service, malformed,
+    self, Answer, CALL, Call, Descriptors, MAX_CALL_BYTES, OTHER, PsbView, Reply, Request, Service, Shuttle,
+    malformed,
 };
 use channel::Channel;
 use deferral::Deferral;
@@ -45,8 +45,8 @@ impl Connection {
     }
 
     /// Takes up a session that the server has scheduled for a message region.
-    pub(crate) fn scheduled(stream: UnixStream) -> Result<Connection> {
-        let mut channel = Channel::on(Box::new(stream));
+    pub(crate) fn scheduled(descriptors: Descriptors) -> Result<Connection> {
+        let mut channel = Channel::on(Box::new(Shuttle::join(descriptors).map_err(Error::connection)?));
         Connection::new(channel.listen()?, channel)
     }
 

@@ -18,6 +18,7 @@ mod answer;
 mod frame;
 mod messages;
 pub(crate) mod orders;
+mod shuttle;
 mod view;
 
 use espalier_engine::{Function, Status};
@@ -29,6 +30,7 @@ use crate::treatment::Treatment;
 pub(crate) use answer::{Answer, Part};
 pub(crate) use frame::{Frames, take};
 pub(crate) use messages::{Allowance, Disposal, Input, Lull, MessageCall, Role, areas_in};
+pub(crate) use shuttle::{Descriptors, Shuttle};
 pub(crate) use view::{DatabaseView, Extent, GsamView, PcbKind, PcbView, PsbView, Records, SegmentView};
 
 /// The first bytes on a program's connection.

@@ -88,10 +88,9 @@ impl Programs {
             Err(error) => return Some(self.pause(queues, &error)),
         };
         let mut session = session.with_queues(queues);
-        if let Err(error) = serving::serve_scheduled(&mut session, &connection) {
+        if let Err(error) = serving::serve_scheduled(&mut session, connection) {
             tracing::debug!("the connection of program {} failed: {error}", work.psb);
         }
-        drop(connection);
         let mut queues = session.into_queues()?;
         queues.region.keep_time();
         let cause = self.process.await_end();

@@ -12,7 +12,7 @@ use parking_lot::Mutex;
 use rustix::process::{Pid, Signal, kill_process_group};
 
 use super::queues::Interrupt;
-use crate::protocol::orders;
+use crate::protocol::{Shuttle, orders};
 
 pub(super) struct Process {
     command: Command,
@@ -54,9 +54,9 @@ impl Process {
     }
 
     /// Has it start a program, and gives the connection to that.
-    pub(super) fn start(&mut self, work: Work) -> io::Result<UnixStream> {
+    pub(super) fn start(&mut self, work: Work) -> io::Result<Shuttle> {
         self.revive()?;
-        let (ours, theirs) = UnixStream::pair()?;
+        let (ours, theirs) = Shuttle::new()?;
         orders::send(self.orders.as_ref().ok_or(io::ErrorKind::NotConnected)?, work, &theirs).map(|()| ours)
     }
 

@@ -17,7 +17,8 @@ use super::session::Session;
 use super::watch::Watch;
 use crate::error::{self, Error, Result};
 use crate::protocol::{
-    self, Answer, CALL, DEFERRED, Frames, GREETING, MAX_FRAME, OTHER, ReceivedCall, Reply, Request, malformed,
+    self, Answer, CALL, DEFERRED, Frames, GREETING, MAX_FRAME, OTHER, ReceivedCall, Reply, Request, Shuttle,
+    malformed,
 };
 
 /// Serves a program on the system's Unix socket, whose [`GREETING`] has been read. Whoever can open the socket
@@ -65,13 +66,14 @@ pub fn serve_remote(
 }
 
 /// Serves the program that a message region starts in a session that is scheduled already.
-pub(super) fn serve_scheduled(session: &mut Session, stream: &UnixStream) -> io::Result<()> {
-    watched(stream.as_fd(), |watch, _| {
+pub(super) fn serve_scheduled(session: &mut Session, stream: Shuttle) -> io::Result<()> {
+    Watch::during(stream.socket()?.as_fd(), |watch| {
         let mut frames = Frames::new(stream);
         watch.scheduled(session.cancel_flag());
         opening::send(&mut frames, &Reply::Scheduled((**session.view()).clone()))?;
         Conversation::new(session, true).run(&mut frames)
-    })
+    })?
+    .map_err(io::Error::other)
 }
 
 fn watched(socket: BorrowedFd, work: impl FnOnce(&Watch, Interrupt) -> Result<()>) -> io::Result<()> {

@@ -1,7 +1,7 @@
 //! What a server and the process of one of its message regions say to each other. Both are the same binary.
 //!
-//! An order is a PSB's name and a transaction code, of eight bytes each, with the descriptor of the program's
-//! connection. When the program has gone, a frame with an optional cause comes back.
+//! An order is a PSB's name and a transaction code, of eight bytes each, with the descriptors of the program's
+//! [`Shuttle`](super::Shuttle). When the program has gone, a frame with an optional cause comes back.
 
 use std::io::{self, IoSlice, IoSliceMut};
 use std::mem::MaybeUninit;
@@ -16,11 +16,12 @@ use rustix::net::{
     SendFlags, recvmsg, sendmsg,
 };
 
-use super::{Frames, MAX_OPENING_FRAME, decode, encode};
+use super::{Descriptors, Frames, MAX_OPENING_FRAME, decode, encode};
 
-pub(crate) fn send(orders: &UnixStream, work: Work, connection: &UnixStream) -> io::Result<()> {
-    let (names, descriptors) = ([*work.psb.padded(), *work.transaction.padded()], [connection.as_fd()]);
-    let mut space = [MaybeUninit::uninit(); rustix::cmsg_space!(ScmRights(1))];
+pub(crate) fn send(orders: &UnixStream, work: Work, connection: &Descriptors) -> io::Result<()> {
+    let (names, descriptors) =
+        ([*work.psb.padded(), *work.transaction.padded()], connection.each_ref().map(AsFd::as_fd));
+    let mut space = [MaybeUninit::uninit(); rustix::cmsg_space!(ScmRights(2))];
     let mut control = SendAncillaryBuffer::new(&mut space);
     control.push(SendAncillaryMessage::ScmRights(&descriptors));
     retry_on_intr(|| {
@@ -30,19 +31,19 @@ pub(crate) fn send(orders: &UnixStream, work: Work, connection: &UnixStream) -> 
 }
 
 /// The next order, or `None` once the server has gone.
-pub(crate) fn receive(orders: &UnixStream) -> io::Result<Option<(Work, UnixStream)>> {
+pub(crate) fn receive(orders: &UnixStream) -> io::Result<Option<(Work, Descriptors)>> {
     let mut names = [[0; Name::LENGTH]; 2];
-    let mut space = [MaybeUninit::uninit(); rustix::cmsg_space!(ScmRights(1))];
+    let mut space = [MaybeUninit::uninit(); rustix::cmsg_space!(ScmRights(2))];
     let mut control = RecvAncillaryBuffer::new(&mut space);
     let buffers = &mut [IoSliceMut::new(names.as_flattened_mut())];
     retry_on_intr(|| recvmsg(orders, buffers, &mut control, RecvFlags::CMSG_CLOEXEC))?;
     let connection = control.drain().find_map(|message| match message {
-        RecvAncillaryMessage::ScmRights(mut descriptors) => descriptors.next(),
+        RecvAncillaryMessage::ScmRights(mut descriptors) => Some([descriptors.next()?, descriptors.next()?]),
         _ => None,
     });
     let [psb, transaction] = names.map(|name| Name::from_padded(&name));
     let work = psb.zip(transaction).map(|(psb, transaction)| Work { psb, transaction });
-    Ok(work.zip(connection.map(UnixStream::from)))
+    Ok(work.zip(connection))
 }
 
 pub(crate) fn send_ending(orders: &UnixStream, cause: Option<&str>) -> io::Result<()> {

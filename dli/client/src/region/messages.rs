@@ -20,7 +20,7 @@ use crate::error::{Error, Result};
 use crate::interface::{Abend, Interface, Settings};
 use crate::options::Options;
 use crate::program::Program;
-use crate::protocol::orders;
+use crate::protocol::{Descriptors, orders};
 
 /// Runs the programs that the server orders on standard input, from these folders, until the server goes.
 pub fn run_programs(libraries: &[PathBuf], unchecked_areas: bool) -> Result<()> {
@@ -79,7 +79,7 @@ fn follow(region: Pid) -> Result<(), Abend> {
 
 fn run(
     work: Work,
-    connection: UnixStream,
+    connection: Descriptors,
     libraries: &[PathBuf],
     alone: &SingleThreaded,
 ) -> Result<u8, Abend> {
