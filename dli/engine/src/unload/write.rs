@@ -1,10 +1,13 @@
 //! Unloading a database to an HD unload.
 
 use std::io::{self, BufWriter, Write};
+use std::sync::Arc;
 
-use espalier_definitions::Name;
+use espalier_definitions::dbd::Segment;
+use espalier_definitions::{Dbd, Name, SegmentCode};
 
 use super::{Loaded, UnloadWriter};
+use crate::database::{Database, Databases};
 use crate::error::{Error, Result};
 use crate::system::System;
 
@@ -13,8 +16,8 @@ const BUFFER_BYTES: usize = 1 << 20;
 const PROGRESS_STEP: u64 = 8192;
 
 impl System {
-    /// Writes `dbd`, as of the newest durable commit, to an HD unload. `progress` hears how many segments are done,
-    /// and how many there are, and ends the unload if it fails.
+    /// Writes `dbd`, as of the newest durable commit, to an HD unload; with an index, those that share its database.
+    /// `progress` hears how many segments are done, and how many there are, and ends the unload if it fails.
     pub fn unload(
         &self,
         dbd: Name,
@@ -23,25 +26,52 @@ impl System {
     ) -> Result<Loaded> {
         self.dbd(dbd.as_str())?;
         let (databases, view) = self.snapshot();
-        let database = databases.get(dbd)?;
-        let trees = (0..database.parts()).flat_map(|part| database.trees_in(part));
+        let sharers = sharers(&databases, dbd)?;
+        let whole = described_as_one(&sharers);
+        let trees = sharers.iter().flat_map(|one| (0..one.parts()).flat_map(|part| one.trees_in(part)));
         let total =
             trees.map(|tree| view.estimate(*tree, &[], None)).sum::<espalier_storage::Result<u64>>()?;
         let failed = Error::io("write the unload");
-        let mut writer = UnloadWriter::new(BufWriter::with_capacity(BUFFER_BYTES, output), database.dbd())
-            .map_err(&failed)?;
-        let (mut cursor, mut done) = (database.cursor_with_deleted(&view)?, 0);
-        cursor.seek(&[])?;
-        while cursor.is_valid() {
-            let step = database.last_step(cursor.path())?;
-            let terminal = if database.dbd().terminal_key.is_some() { &cursor.path()[step.key] } else { &[] };
-            writer.record(step.code, cursor.deleted().byte(), terminal, cursor.segment()).map_err(&failed)?;
-            done += 1;
-            if done % PROGRESS_STEP == 0 {
-                progress(done, total).map_err(&failed)?;
-            }
-            cursor.next()?;
+        let mut writer =
+            UnloadWriter::new(BufWriter::with_capacity(BUFFER_BYTES, output), &whole).map_err(&failed)?;
+        let (mut cursors, mut done) = (Vec::new(), 0);
+        for (place, database) in sharers.iter().enumerate() {
+            let mut cursor = database.cursor_with_deleted(&view)?;
+            cursor.seek(&[])?;
+            cursors.push((cursor, database, &whole.segments[place..]));
         }
-        Ok(Loaded::of(database.dbd(), &writer.finish().map_err(&failed)?.1))
+        // The keys of each index start with a constant of its own, so they do not interleave with another's.
+        cursors.sort_by(|one, other| one.0.path().cmp(other.0.path()));
+        for (mut cursor, database, types) in cursors {
+            while cursor.is_valid() {
+                let step = database.last_step(cursor.path())?;
+                let code = types[step.code.index()].code;
+                let terminal = if whole.terminal_key.is_some() { &cursor.path()[step.key] } else { &[] };
+                writer.record(code, cursor.deleted().byte(), terminal, cursor.segment()).map_err(&failed)?;
+                done += 1;
+                if done % PROGRESS_STEP == 0 {
+                    progress(done, total).map_err(&failed)?;
+                }
+                cursor.next()?;
+            }
+        }
+        Ok(Loaded::of(&whole, &writer.finish().map_err(&failed)?.1))
     }
+}
+
+/// The database, or the indexes that share its data set in the order of their DBD.
+fn sharers(databases: &Databases, dbd: Name) -> Result<Vec<&Arc<Database>>> {
+    let named = databases.get(dbd)?;
+    let others = named.dbd().shared_with.iter().map(|other| databases.get(*other));
+    let mut sharers = others.chain([Ok(named)]).collect::<Result<Vec<_>>>()?;
+    sharers.sort_by_key(|sharer| sharer.dbd().segments[0].span.line());
+    Ok(sharers)
+}
+
+/// The DBD as it was written: each index that shares it is one more type of root.
+fn described_as_one(sharers: &[&Arc<Database>]) -> Dbd {
+    let segments = sharers.iter().flat_map(|sharer| &sharer.dbd().segments);
+    let codes = (1..=u8::MAX).filter_map(SegmentCode::new);
+    let segments = segments.zip(codes).map(|(segment, code)| Segment { code, ..segment.clone() });
+    Dbd { segments: segments.collect(), ..Dbd::clone(sharers[0].dbd()) }
 }
