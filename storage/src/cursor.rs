@@ -201,6 +201,23 @@ impl<'a> Run<'a> {
         }
     }
 
+    /// How many of the keys lie below `key`.
+    pub fn count_before(&self, key: &[u8]) -> usize {
+        match self.source {
+            Source::Leaf(leaf) => {
+                leaf.search(key).unwrap_or_else(|above| above).saturating_sub(self.entries.start)
+            }
+            Source::One(own, _) => self.len().min((own < key).into()),
+        }
+    }
+
+    /// The first `count` entries, as [`Self::entry`] gives them but quicker, if they lie in a page.
+    #[inline]
+    pub fn in_page(&self, count: usize) -> Option<impl Iterator<Item = (&'a [u8], &'a [u8])> + use<'a>> {
+        let Source::Leaf(leaf) = self.source else { return None };
+        Some(leaf.entries(self.entries.start..self.entries.start + count.min(self.len())))
+    }
+
     /// The rest of the key, and the value, of the entry at `index`, which must be below [`Self::len`].
     #[inline]
     pub fn entry(&self, index: usize) -> (&'a [u8], &'a [u8]) {

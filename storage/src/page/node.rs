@@ -135,6 +135,17 @@ impl Node {
         (&self.0[suffix], &self.0[value])
     }
 
+    /// The suffix and the value of each of some entries.
+    #[inline]
+    pub(crate) fn entries(&self, entries: Range<usize>) -> impl Iterator<Item = (&[u8], &[u8])> {
+        let (bytes, slots) = (self.bytes(), self.slots());
+        entries.map(move |index| {
+            let suffix = suffix_range(slots[index]);
+            let end = slots.get(index + 1).map_or(bytes.len(), |&next| suffix_range(next).start);
+            bytes[suffix.start..end].split_at(suffix.len())
+        })
+    }
+
     pub(crate) fn key(&self, index: usize) -> Vec<u8> {
         [self.prefix(), self.entry(index).0].concat()
     }

@@ -26,6 +26,9 @@ pub(crate) struct Cursor {
     crossing: bool,
 }
 
+/// The end of a path, and the value that is stored under it.
+type Entry<'a> = (&'a [u8], &'a [u8]);
+
 type Seek = fn(&mut storage::Cursor, &[u8]) -> storage::Result<bool>;
 
 impl Database {
@@ -125,33 +128,27 @@ impl Cursor {
         self.settle()
     }
 
-    /// Moves on to the next segment whose path has this length and whose bytes `wanted` accepts. It looks only at
-    /// the rest of the current page, where it builds no paths, and only if all of that lies before `limit`. So it
-    /// may stop at any segment before that one.
+    /// Up to `most` entries of the current page, from the current one on and before `limit`: what all their paths
+    /// start with, and the rest of each path with its stored value. Hidden segments are among them. `None` where
+    /// the hierarchic sequence is not simply that of a page.
     #[inline]
-    pub(crate) fn pass_until(
-        &mut self,
-        path_bytes: usize,
+    pub(crate) fn rest_of_page(
+        &self,
         limit: Option<&[u8]>,
-        mut wanted: impl FnMut(&[u8]) -> bool,
-    ) -> Result<bool> {
-        let ([group], Some(_), None) = (self.groups.as_mut_slice(), self.current, &self.database.primary_of)
+        most: usize,
+    ) -> Option<(&[u8], impl Iterator<Item = Entry<'_>>)> {
+        let ([group], Some(_), None) = (self.groups.as_slice(), self.current, &self.database.primary_of)
         else {
-            return self.next();
+            return None;
         };
         let run = group.run();
-        let (prefix, last) = (run.prefix(), run.entry(run.len() - 1).0);
-        if limit.is_some_and(|limit| prefix.iter().chain(last).ge(limit)) {
-            return self.next();
-        }
-        let stops = |at: &usize| {
-            let (suffix, value) = run.entry(*at);
-            prefix.len() + suffix.len() == path_bytes
-                && Header::read(value, &mut self.expanded)
-                    .is_none_or(|header| wanted(header.data(value, &self.expanded)))
-        };
-        let passed = (1..run.len()).find(stops).unwrap_or(run.len());
-        group.advance(passed)?;
+        let count = limit.map_or(run.len(), |limit| run.count_before(limit));
+        Some((run.prefix(), run.in_page(count.min(most))?))
+    }
+
+    /// Moves past some of the entries that [`Cursor::rest_of_page`] gave.
+    pub(crate) fn pass(&mut self, entries: usize) -> Result<bool> {
+        self.groups[0].advance(entries)?;
         self.settle()
     }
 

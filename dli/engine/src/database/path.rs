@@ -37,8 +37,9 @@ pub(crate) struct Step {
 
 impl Step {
     /// The twin sequence number, if the key is not unique.
+    #[inline]
     pub(crate) fn sequence(&self, path: &[u8]) -> Option<i64> {
-        tie::sequence_of(path.get(self.key.end..self.end)?)
+        tie::sequence_of(path.get(self.key.end..self.end).filter(|tie| !tie.is_empty())?)
     }
 }
 
@@ -60,6 +61,12 @@ impl Database {
         let rest = path.get(key.end..)?;
         let end = key.end + if shape.tied { tie::read(rest)?.1 } else { 0 };
         Some(Step { code, key, end })
+    }
+
+    /// Where the key of this type lies in a path, counted from the end of its parent's.
+    pub(crate) fn key_in_level(&self, code: SegmentCode) -> Range<usize> {
+        let start = if code == SegmentCode::ROOT { self.root_key_start() } else { 1 };
+        start..start + self.key_bytes(code)
     }
 
     /// The levels of `path`, from the root down. They end early at bytes that are no level.

@@ -104,8 +104,23 @@ impl Header {
 
 impl<'a> Stored<'a> {
     /// Takes a value apart. Compressed data is expanded into `expanded`.
+    #[inline]
     pub(crate) fn read(value: &'a [u8], expanded: &'a mut Vec<u8>) -> Option<Stored<'a>> {
-        Some(Header::read(value, expanded)?.parts(value, expanded))
+        match Stored::plain_data(value) {
+            Some(data) => Some(Stored { data, ..Stored::default() }),
+            None => Some(Header::read(value, expanded)?.parts(value, expanded)),
+        }
+    }
+
+    /// The data of a value that has no flag, as most have none.
+    #[inline]
+    pub(crate) fn plain_data(value: &[u8]) -> Option<&[u8]> {
+        if let [0, data @ ..] = value { Some(data) } else { None }
+    }
+
+    #[inline]
+    pub(crate) fn is_physically_deleted(value: &[u8]) -> bool {
+        value.first().is_some_and(|flags| flags & PHYSICALLY_DELETED != 0)
     }
 
     /// The sequence number of the stamp.
@@ -114,6 +129,7 @@ impl<'a> Stored<'a> {
     }
 
     /// Replaces the content of `value` with this. The data is compressed if that is asked for and saves space.
+    #[inline]
     pub(super) fn write(&self, compress: bool, value: &mut Vec<u8>) {
         value.clear();
         value.push(self.deleted.byte());

@@ -1,9 +1,11 @@
 //! A scan of a physical PCB: one cursor goes through the stored sequence, and skips what cannot qualify.
 
 mod entrances;
+mod sieve;
+mod sweep;
 
 use std::cmp::Ordering;
-use std::ops::{ControlFlow, Range};
+use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use espalier_definitions::{Name, SegmentCode};
@@ -22,11 +24,13 @@ pub(super) struct StoredScan {
     plan: Arc<Plan>,
     entrances: Entrances,
     cursor: Cursor,
-    /// The path of the lowest ancestor that has qualified.
+    /// It starts with the path of the lowest ancestor that has qualified.
     path: Vec<u8>,
     /// For each ancestor that has qualified, the length of its path.
     ends: Vec<usize>,
     levels: Vec<Level>,
+    /// Room for a compressed segment that a sweep meets.
+    expanded: Vec<u8>,
     /// How many of those ancestors the current entrance fixes. `None` between entrances.
     floor: Option<usize>,
     pub(super) keyed: bool,
@@ -41,9 +45,8 @@ struct Plan {
     /// For each level, its segment type and its test.
     tests: Vec<(SegmentCode, Test)>,
     ancestors: bool,
-    /// If the rows are roots with unique keys, which can be told from their dependents by the length of their
-    /// paths: where their bytes hold the key.
-    root_key: Option<Range<usize>>,
+    /// One for each level, if the scan sweeps through pages.
+    stages: Option<Vec<sweep::Stage>>,
 }
 
 impl StoredScan {
@@ -57,10 +60,8 @@ impl StoredScan {
         let database = Arc::clone(&nodes[0].source.kind.database);
         let tests: Vec<_> = tests.into_iter().map(|test| (nodes[test.node].source.kind.code, test)).collect();
         let (entrances, keyed) = Entrances::new(&database, view, &tests, request)?;
-        let root = database.dbd().segment(SegmentCode::ROOT);
-        let sweeps = tests.len() == 1 && !keyed && matches!(entrances, Entrances::Spans(_));
-        let root_key = (sweeps && root.has_unique_key() && database.dbd().terminal_key.is_none())
-            .then(|| root.key_range());
+        let sweeps = !keyed && matches!(entrances, Entrances::Spans(_));
+        let stages = sweeps.then(|| sweep::stages(&database, &tests)).flatten();
         let mut cursor = database.cursor(view)?;
         cursor.set_crossing(false);
         Ok(StoredScan {
@@ -71,12 +72,13 @@ impl StoredScan {
                 view: view.clone(),
                 tests,
                 ancestors: request.ancestors,
-                root_key,
+                stages,
             }),
             entrances,
             cursor,
             path: Vec::new(),
             ends: Vec::new(),
+            expanded: Vec::new(),
             floor: None,
             keyed,
             counters: Counters::default(),
@@ -86,28 +88,30 @@ impl StoredScan {
     #[inline]
     pub(super) fn run(
         &mut self,
-        budget: usize,
+        mut budget: usize,
         mut each: impl FnMut(&Row) -> ControlFlow<()>,
     ) -> Result<Progress> {
         let (last, end) = (self.levels.len() - 1, self.counters.segments.saturating_add(budget as u64));
-        for _ in 0..budget {
-            if self.counters.segments >= end {
-                break;
-            }
+        while budget > 0 && self.counters.segments < end {
+            budget -= 1;
             let Some(floor) = self.floor else {
                 if !self.enter()? {
                     return Ok(Progress::Done);
                 }
                 continue;
             };
-            if !self.examine(floor)? {
-                continue;
+            // The cursor takes the first entry of each page, and so seeks past whatever fills pages to no purpose.
+            if self.examine(floor)? {
+                let (id, hidden) =
+                    (self.cursor.path(), self.plan.sight.hides_any(self.plan.tests[last].1.node));
+                let segment = if hidden { &self.levels[last].bytes } else { self.cursor.segment() };
+                let flow = each(&Row { id, keys: id, segment, levels: &self.levels });
+                self.move_on()?;
+                if flow.is_break() {
+                    break;
+                }
             }
-            let (id, hidden) = (self.cursor.path(), self.plan.sight.hides_any(self.plan.tests[last].1.node));
-            let segment = if hidden { &self.levels[last].bytes } else { self.cursor.segment() };
-            let flow = each(&Row { id, keys: id, segment, levels: &self.levels });
-            self.move_on()?;
-            if flow.is_break() {
+            if self.floor.is_some() && self.sweep(&mut budget, &mut each)?.is_break() {
                 break;
             }
         }
@@ -160,9 +164,7 @@ impl StoredScan {
     #[inline]
     fn examine(&mut self, floor: usize) -> Result<bool> {
         let path = self.cursor.path();
-        while self.ends.last().is_some_and(|end| !path.starts_with(&self.path[..*end])) {
-            self.ends.pop();
-        }
+        leave_ancestors(&mut self.ends, &self.path, path);
         let (depth, start) = (self.ends.len(), self.ends.last().copied().unwrap_or(0));
         if !self.cursor.is_valid() || depth <= floor && !self.entrances.holds(path) {
             self.floor = None;
@@ -198,22 +200,7 @@ impl StoredScan {
             self.floor = None;
             return Ok(());
         }
-        self.next_twin()
-    }
-
-    /// Moves on from a twin that is done with. In a scan of roots it passes at once over those that fail.
-    #[inline]
-    fn next_twin(&mut self) -> Result<()> {
-        let Some(key) = &self.plan.root_key else { return self.cursor.next().map(drop) };
-        let (predicate, mut failed) = (&self.plan.tests[0].1.predicate, 0);
-        self.cursor.pass_until(self.cursor.path().len(), self.entrances.limit(), |root| {
-            let passes = root.get(key.clone()).is_none_or(|key| predicate.matches(key, root));
-            failed += u64::from(!passes);
-            passes
-        })?;
-        self.counters.records += failed;
-        self.counters.segments += failed;
-        Ok(())
+        self.cursor.next().map(drop)
     }
 
     /// Moves past a segment of another type, or a dependent of a twin that is done with.
@@ -242,7 +229,7 @@ impl StoredScan {
                 let place: Path = path[..step.key.start].iter().chain(&next.low).copied().collect();
                 self.cursor.seek(&place)?
             }
-            _ => return self.next_twin(),
+            _ => self.cursor.next()?,
         };
         Ok(())
     }
@@ -289,6 +276,12 @@ impl StoredScan {
     pub(super) fn in_key_order(&self) -> bool {
         self.plan.database.roots_in_key_order() && !matches!(self.entrances, Entrances::Index(_))
     }
+}
+
+/// Drops from `ends` the ancestors in `qualified` that are not those of the segment at `path`.
+#[inline]
+fn leave_ancestors(ends: &mut Vec<usize>, qualified: &[u8], path: &[u8]) {
+    while ends.pop_if(|end| !path.starts_with(&qualified[..*end])).is_some() {}
 }
 
 /// Records a segment that has qualified as the current one of its level.

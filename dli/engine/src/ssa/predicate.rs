@@ -207,6 +207,15 @@ impl Predicate {
         self.groups().map(|group| self.range_of(group, 1)).chain(everything)
     }
 
+    /// For each group, its tests on the segment's bytes: the offset, the operator and the value of each.
+    pub(crate) fn byte_tests(&self) -> impl Iterator<Item = impl Iterator<Item = (usize, Operator, &[u8])>> {
+        let on_bytes = |test: &Test| match test.subject {
+            Subject::Bytes { offset } => Some((offset, test.operator, self.value(test))),
+            _ => None,
+        };
+        self.groups().map(move |group| group.iter().filter_map(on_bytes))
+    }
+
     /// The one range that IMS searches: from the lowest to the highest key that tests on the whole key admit.
     pub(crate) fn key_span(&self, key_bytes: usize) -> KeyRange<'_> {
         let ranges = self.groups().map(|group| self.range_of(group, key_bytes.max(1)));

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::ControlFlow;
 
 use espalier_definitions::Name;
-use espalier_engine::scan::{IndexSearch, Progress, Request, Scan};
+use espalier_engine::scan::{Counters, IndexSearch, Progress, Request, Scan};
 use espalier_engine::{Operator, Qualification, RowId, Term, View};
 
 use crate::call::{self, Ssa};
@@ -28,16 +28,22 @@ fn typed(ssa: &Ssa) -> espalier_engine::Ssa {
     espalier_engine::Ssa { qualification, ..espalier_engine::Ssa::new(Name::new(&name(ssa.kind)).unwrap()) }
 }
 
-/// Runs a scan in small steps, stopping after every row.
-fn rows(mut scan: Scan, levels: usize) -> Vec<(Levels, RowId)> {
+/// Runs a scan in small steps, stopping after every row, and again in large ones, which sweep through pages.
+fn rows(scan: Scan, levels: usize) -> Vec<(Levels, RowId)> {
+    let stepped = run(scan.clone(), levels, (3, 1));
+    assert_eq!(run(scan, levels, (1000, 5)), stepped);
+    stepped.0
+}
+
+fn run(mut scan: Scan, levels: usize, (budget, batch): (usize, usize)) -> (Vec<(Levels, RowId)>, Counters) {
     let mut rows = Vec::new();
     let mut keep = |row: &espalier_engine::scan::Row| {
         let level = |depth| (row.key(depth).to_vec(), row.sequence(depth), row.bytes(depth).to_vec());
         rows.push(((0..levels).map(level).collect(), RowId::from_bytes(row.id())));
-        ControlFlow::Break(())
+        if rows.len() % batch == 0 { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     };
-    while scan.run(3, &mut keep).unwrap() == Progress::More {}
-    rows
+    while scan.run(budget, &mut keep).unwrap() == Progress::More {}
+    (rows, scan.counters())
 }
 
 fn bytes(rows: &[(Levels, RowId)]) -> Vec<Vec<Vec<u8>>> {
@@ -103,6 +109,9 @@ fn scans_select_what_a_filter_of_the_model_selects() {
         let expected: Vec<_> =
             pair.model.segments.iter().map(|segment| (segment.kind, segment.bytes.clone())).collect();
         assert_eq!(walked(&view), expected, "{}", pair.report());
+        pair.sync(true);
+        let committed = pair.program.view();
+        total += (0..15).map(|_| compare_scan(&mut pair, &committed)).sum::<usize>();
     }
     assert!(total > 0);
 }

@@ -92,6 +92,37 @@ fn an_entry_has_its_constant_search_subsequence_and_duplicate_data() {
 }
 
 #[test]
+fn the_unload_of_a_shared_index_has_every_index_in_key_order() {
+    let system = system(&PARTS.replace("CONST=C'N'", "CONST=C'Q'"));
+    load(&system, "PARTS", &STOCK);
+    let mut file = Vec::new();
+    let counts = system.unload(name("BYPRICE"), &mut file, |_, _| Ok(())).unwrap().counts;
+    assert_eq!(counts, [(name("NAMES"), 3), (name("PRICES"), 2)]);
+    assert_eq!(file, unloaded(&system, "BYNAME"));
+    let (mut rest, mut segments) = (file.as_slice(), Vec::new());
+    while let [high, low, ..] = rest {
+        let (record, after) = rest.split_at(usize::from(u16::from_be_bytes([*high, *low])));
+        segments.extend((record[4] > 0).then(|| (record[4], record[10], record[39])));
+        rest = after;
+    }
+    let (names, prices) = ((1, b'N', b'Q'), (2, b'P', b'P'));
+    assert_eq!(segments, [prices, prices, names, names, names]);
+}
+
+#[test]
+fn a_scan_leaves_out_a_logical_parent_that_is_physically_deleted() {
+    let system = system(PARTS);
+    load(&system, "PARTS", &STOCK);
+    load(&system, "ORDERS", &[("ORDER", "O1x"), ("ITEM", "P21")]);
+    let mut program = program(&system);
+    assert_eq!(call(&mut program, Function::Ghu, "", &["PART    (PKEY    = P2)"]), "  ");
+    assert_eq!(call(&mut program, Function::Dlet, STOCK[1].1, &[]), "  ");
+    program.commit().unwrap();
+    assert_eq!(system.unload(name("PARTS"), Vec::new(), |_, _| Ok(())).unwrap().total(), 3);
+    assert_eq!(rows(&mut program.view().scan(&Request::new(0, 0)).unwrap()), [STOCK[0].1, STOCK[2].1]);
+}
+
+#[test]
 fn user_data_stays_while_the_entrys_key_does() {
     let system = system(PARTS);
     load(&system, "PARTS", &STOCK[..1]);

@@ -1,6 +1,8 @@
 //! What a scan reads, how it divides, and what a PCB lets it see.
 
-use espalier_engine::scan::{Counters, Request, Scan};
+use std::ops::ControlFlow;
+
+use espalier_engine::scan::{Counters, Progress, Request, Row, Scan};
 use espalier_engine::{Operator, Ssa, System, Term};
 
 use crate::fixtures::*;
@@ -52,6 +54,99 @@ fn a_filter_on_roots_finds_the_same_rows_on_any_page() {
     }
 }
 
+/// Records of every shape, from a root alone to one that fills pages.
+fn uneven_company(random: &mut fastrand::Rng) -> Vec<(&'static str, String)> {
+    let mut segments = Vec::new();
+    for number in 0..200 {
+        let most = if random.u8(..40) == 0 { 99 } else { 4 };
+        segments.push((
+            "DEPT",
+            format!("D{number:04}{}", random.choice(["LON", "OSL", "\x02\x03\x04"]).unwrap()),
+        ));
+        for staff in 0..random.u8(..most) {
+            segments.push(("STAFF", format!("{staff:02}{}100", random.char('A'..='C'))));
+            let skills = random.usize(..8);
+            segments.extend((0..skills).map(|skill| ("SKILL", format!("K{}", skill / 2))));
+        }
+        for _ in 0..random.u8(..most) {
+            let length = random.u8(4..70);
+            let text = random.char('a'..='c').to_string().repeat(usize::from(length) - 2);
+            segments.push(("NOTE", format!("\0{}{text}", char::from(length))));
+        }
+    }
+    segments
+}
+
+#[test]
+fn filters_on_any_level_hold_across_pages() {
+    let (mut random, mut total) = (fastrand::Rng::with_seed(5), 0);
+    let sources = [
+        company(HIDAM),
+        company(HDAM),
+        company(HIDAM).replace("RULES=(,HERE)", "COMPRTN=Z").replace("(SNO,SEQ,U)", "(SNO,SEQ,M)"),
+    ];
+    let paths: [&[&str]; 4] = [&["DEPT"], &["DEPT", "STAFF"], &["DEPT", "STAFF", "SKILL"], &["DEPT", "NOTE"]];
+    for source in sources {
+        let (system, segments) = (system(&source), uneven_company(&mut random));
+        load(&system, "COMPANY", &segments);
+        let view = system.view(system.psb("ALL").unwrap());
+        for (target, path) in paths.into_iter().enumerate().cycle().take(16) {
+            let mut test = |kind: &&str| {
+                let (at, value) = match *kind {
+                    "DEPT" => (5, "O"),
+                    "STAFF" => (2, "B"),
+                    "SKILL" => (1, "1"),
+                    _ => (20, "b"),
+                };
+                random
+                    .bool()
+                    .then(|| (at, random.choice([Operator::Eq, Operator::Ne, Operator::Le]).unwrap(), value))
+            };
+            let tests: Vec<_> = path.iter().map(&mut test).collect();
+            let ssa = |(kind, test): (&&str, &Option<(usize, Operator, &str)>)| {
+                test.map(|(at, operator, value)| {
+                    Ssa::new(name(kind)).and(Term::new(at..at + 1, operator, value))
+                })
+            };
+            let ssas = path.iter().zip(&tests).filter_map(ssa).collect();
+
+            let (mut expected, mut above) = (Vec::new(), Vec::<&str>::new());
+            for (kind, text) in &segments {
+                let Some(depth) = path.iter().position(|own| own == kind) else { continue };
+                above.truncate(depth);
+                above.push(text);
+                let passes = |(text, test): (&&str, &Option<(usize, Operator, &str)>)| {
+                    test.is_none_or(|(at, operator, value)| {
+                        text.get(at..at + 1).is_some_and(|field| operator.holds(field.cmp(value)))
+                    })
+                };
+                expected.extend(
+                    (depth + 1 == path.len() && above.iter().zip(&tests).all(passes)).then(|| above.concat()),
+                );
+            }
+
+            let mut found = Vec::new();
+            let request = Request { ssas, ancestors: true, ..Request::new(0, target) };
+            let (budget, batch) = (random.usize(1..2000), random.usize(1..300));
+            let mut keep = |row: &Row| {
+                found.push(
+                    (0..path.len())
+                        .map(|depth| String::from_utf8_lossy(row.bytes(depth)))
+                        .collect::<String>(),
+                );
+                if found.len() % batch == 0 { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+            };
+            for mut part in view.scan(&request).unwrap().split(2).unwrap() {
+                while part.run(budget, &mut keep).unwrap() == Progress::More {}
+            }
+            found.sort_by(|one, other| one[..5].cmp(&other[..5]));
+            assert_eq!(found, expected, "{request:?}");
+            total += found.len();
+        }
+    }
+    assert!(total > 10_000, "{total}");
+}
+
 #[test]
 fn a_dependents_key_is_sought_and_not_searched_for() {
     let system = system(&company(HIDAM));
@@ -81,9 +176,9 @@ fn the_parts_of_a_split_give_every_row_once_and_in_order() {
 
 fn rows_with_roots(scan: &mut Scan) -> Vec<Vec<u8>> {
     let mut rows = Vec::new();
-    let keep = |row: &espalier_engine::scan::Row| {
+    let keep = |row: &Row| {
         rows.push([row.key(0), row.segment()].concat());
-        std::ops::ControlFlow::Continue(())
+        ControlFlow::Continue(())
     };
     scan.run(usize::MAX, keep).unwrap();
     rows
