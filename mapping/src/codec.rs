@@ -8,6 +8,7 @@ mod sql_type;
 mod temporal;
 pub(crate) mod text;
 mod value;
+mod vector;
 
 pub use decimal::Decimal;
 pub(crate) use field::sequence_number;

@@ -10,10 +10,11 @@ use arrow_array::{ArrayRef, ArrowPrimitiveType, BinaryArray, BooleanArray, Primi
 use arrow_buffer::{BooleanBuffer, BooleanBufferBuilder, NullBuffer, OffsetBuffer};
 use chrono::{NaiveDateTime, Timelike};
 use espalier_definitions::layout::{Format, Number, Temporal, TemporalKind, TextFormat};
+use fearless_simd::Level;
 
 use super::temporal::{self, Reading};
 use super::text::Transcoder;
-use super::{SqlType, field};
+use super::{SqlType, field, vector};
 
 /// The stored bytes of some values of one field, side by side.
 pub(crate) struct Staged {
@@ -42,10 +43,17 @@ impl Staged {
         self.bytes.len() / self.width
     }
 
-    /// Adds a value that has all its bytes.
+    /// Adds the value with which `bytes` start. They must hold all of it.
     #[inline]
     pub(crate) fn push(&mut self, bytes: &[u8]) {
-        self.bytes.extend_from_slice(bytes);
+        // A copy of a fixed length is a few instructions, and one of any other length is a call.
+        let end = self.bytes.len() + self.width;
+        match (self.width, bytes.first_chunk::<8>(), bytes.first_chunk::<32>()) {
+            (..=8, Some(piece), _) => self.bytes.extend_from_slice(piece),
+            (..=32, _, Some(piece)) => self.bytes.extend_from_slice(piece),
+            _ => self.bytes.extend_from_slice(&bytes[..self.width]),
+        }
+        self.bytes.truncate(end);
     }
 
     /// Adds text or bytes that the end of their segment cuts short.
@@ -61,9 +69,14 @@ impl Staged {
 
     /// Decodes the values and forgets them.
     pub(crate) fn finish(&mut self, format: &Format) -> ArrayRef {
+        self.finish_with(format, vector::level_for(self.len()))
+    }
+
+    /// The same, with these vector instructions or with none.
+    pub(super) fn finish_with(&mut self, format: &Format, level: Option<Level>) -> ArrayRef {
         let array = match format {
-            Format::Text(text) => self.text(*text),
-            Format::Number(number) => self.number(number),
+            Format::Text(text) => self.text(*text, level),
+            Format::Number(number) => self.number(number, level),
             Format::Float(float) => Arc::new(self.primitive::<Float64Type>(|bytes| Some(float.read(bytes)))),
             Format::Temporal(temporal) => self.temporal(temporal),
             Format::Boolean => {
@@ -91,25 +104,40 @@ impl Staged {
         })
     }
 
-    fn number(&mut self, number: &Number) -> ArrayRef {
+    fn number(&mut self, number: &Number, level: Option<Level>) -> ArrayRef {
         match SqlType::of_number(number, self.width) {
-            SqlType::SmallInt => {
-                Arc::new(self.primitive::<Int16Type>(|bytes| Some(number.read(bytes)? as i16)))
-            }
-            SqlType::Integer => {
-                Arc::new(self.primitive::<Int32Type>(|bytes| Some(number.read(bytes)? as i32)))
-            }
-            SqlType::BigInt => {
-                Arc::new(self.primitive::<Int64Type>(|bytes| Some(number.read(bytes)? as i64)))
-            }
+            SqlType::SmallInt => Arc::new(self.units::<Int16Type>(number, level, |units| units as i16)),
+            SqlType::Integer => Arc::new(self.units::<Int32Type>(number, level, |units| units as i32)),
+            SqlType::BigInt => Arc::new(self.units::<Int64Type>(number, level, |units| units as i64)),
             numeric => {
                 let decimals = match field::multiplier(number) {
-                    1 => self.primitive::<Decimal128Type>(|bytes| number.read(bytes)),
-                    multiplier => self.primitive(|bytes| Some(number.read(bytes)? * multiplier)),
+                    1 => self.units::<Decimal128Type>(number, level, |units| units),
+                    multiplier => self.units(number, level, |units| units * multiplier),
                 };
                 Arc::new(decimals.with_data_type(numeric.arrow()))
             }
         }
+    }
+
+    #[inline]
+    fn units<T: ArrowPrimitiveType>(
+        &mut self,
+        number: &Number,
+        level: Option<Level>,
+        convert: impl Fn(i128) -> T::Native,
+    ) -> PrimitiveArray<T> {
+        let (width, mut invalid) = (self.width, Vec::new());
+        let mut units = level.map_or_else(Vec::new, |level| vector::units(level, number, width, &self.bytes));
+        units.resize(self.len(), vector::UNDECIDED);
+        let values = units.iter().enumerate().map(|(index, units)| match *units {
+            vector::UNDECIDED => number.read(&self.bytes[index * width..][..width]).unwrap_or_else(|| {
+                invalid.push(index);
+                0
+            }),
+            units => units.into(),
+        });
+        let values: Vec<T::Native> = values.map(convert).collect();
+        PrimitiveArray::new(values.into(), self.validity(&invalid))
     }
 
     fn temporal(&mut self, format: &Temporal) -> ArrayRef {
@@ -160,17 +188,20 @@ impl Staged {
         PrimitiveArray::new(values.into(), self.validity(&invalid))
     }
 
-    fn text(&mut self, format: TextFormat) -> ArrayRef {
-        let mut transcoder = Transcoder::new(format);
-        let (mut utf8, mut invalid) = (Vec::with_capacity(self.bytes.len()), Vec::new());
-        let mut offsets = Vec::with_capacity(self.len() + 1);
-        offsets.push(0);
-        for (index, bytes) in self.values().enumerate() {
-            if !transcoder.append(bytes, &mut utf8) {
-                invalid.push(index);
+    fn text(&mut self, format: TextFormat, level: Option<Level>) -> ArrayRef {
+        let (mut transcoder, mut invalid) = (Transcoder::new(format), Vec::new());
+        let bytewise = level.zip(transcoder.bytewise()).filter(|_| self.short.is_empty());
+        let ascii = bytewise.and_then(|(level, rule)| vector::ascii(level, rule, self.width, &self.bytes));
+        let (utf8, offsets) = ascii.unwrap_or_else(|| {
+            let (mut utf8, mut offsets) = (Vec::with_capacity(self.bytes.len()), vec![0; self.len() + 1]);
+            for (index, bytes) in self.values().enumerate() {
+                if !transcoder.append(bytes, &mut utf8) {
+                    invalid.push(index);
+                }
+                offsets[index + 1] = utf8.len() as i32;
             }
-            offsets.push(utf8.len() as i32);
-        }
+            (utf8, offsets)
+        });
         Arc::new(StringArray::new(OffsetBuffer::new(offsets.into()), utf8.into(), self.validity(&invalid)))
     }
 

@@ -3,7 +3,14 @@
 use espalier_definitions::layout::TextFormat;
 use espalier_definitions::{CodePage, Encoding};
 
-/// The characters of a field without their padding. Low-values count as padding outside keys.
+/// The bytes that pad text other than UTF-16. Low-values count outside keys.
+#[inline]
+fn padding(format: &TextFormat) -> [u8; 2] {
+    let blank = format.encoding.code_page().blank();
+    [blank, if format.in_key { blank } else { 0 }]
+}
+
+/// The characters of a field without their padding.
 #[inline]
 fn unpadded<'a>(format: &TextFormat, mut bytes: &'a [u8]) -> &'a [u8] {
     if format.encoding == Encoding::Utf16 {
@@ -12,8 +19,7 @@ fn unpadded<'a>(format: &TextFormat, mut bytes: &'a [u8]) -> &'a [u8] {
         let leading = bytes.chunks_exact(2).take_while(|unit| format.justified && pads(unit)).count();
         return &bytes[2 * leading..];
     }
-    let blank = format.encoding.code_page().blank();
-    let low = if format.in_key { blank } else { 0 };
+    let [blank, low] = padding(format);
     let is_content = |byte: &u8| *byte != blank && *byte != low;
     bytes = &bytes[..bytes.iter().rposition(is_content).map_or(0, |last| last + 1)];
     if format.justified {
@@ -72,6 +78,12 @@ impl Transcoder {
             Encoding::Utf16 => [Transcoder::WIDE; 256],
         };
         Transcoder { format, ascii, scratch: String::new() }
+    }
+
+    /// The table and the padding, if ASCII needs no more than to lose that at its end and be looked up.
+    pub(super) fn bytewise(&self) -> Option<(&[u8; 256], [u8; 2])> {
+        let plain = !self.format.justified && self.format.encoding != Encoding::Utf16;
+        plain.then(|| (&self.ascii, padding(&self.format)))
     }
 
     /// As [`append`], to bytes of UTF-8.

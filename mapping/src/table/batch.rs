@@ -198,15 +198,23 @@ impl Collector {
         }
     }
 
+    /// Most values are a whole field at a fixed place. Only their copying is worth a place in a scan's loop.
     #[inline]
     fn push(&mut self, table: &Table, row: &impl Row) {
+        if let Collector::Fixed { depth, range, values, .. } = self
+            && range.end <= row.bytes(*depth).len()
+        {
+            return values.push(&row.bytes(*depth)[range.start..]);
+        }
+        self.push_any(table, row);
+    }
+
+    #[inline(never)]
+    fn push_any(&mut self, table: &Table, row: &impl Row) {
         match self {
-            Collector::Fixed { depth, range, item, values } => match row.bytes(*depth).get(range.clone()) {
-                Some(bytes) => values.push(bytes),
-                None => {
-                    table.with_record(row, |record| stage(record, &table.layout.items[*item], &[], values))
-                }
-            },
+            Collector::Fixed { item, values, .. } => {
+                table.with_record(row, |record| stage(record, &table.layout.items[*item], &[], values));
+            }
             Collector::Key { depth, range, values } => match row.key(*depth).get(range.clone()) {
                 Some(bytes) => values.push(bytes),
                 None => values.push_null(),

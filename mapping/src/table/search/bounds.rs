@@ -117,10 +117,17 @@ fn padded_text(format: &TextFormat, field: &SearchedField, values: &[Value]) -> 
         .iter()
         .filter_map(|value| if let Value::Text(text) = value { characters(format, text) } else { None });
     let texts: Vec<Bytes> = texts.filter(|text| text.len() <= field.length).collect();
+    // Text that fills the field, and does not end in what reads as padding, has one spelling.
+    let fills = |text: &Bytes| {
+        let read = codec::decode(field.format, text);
+        text.len() == field.length
+            && matches!(read, Some(Value::Text(read)) if characters(format, &read).as_ref() == Some(text))
+    };
+    let exact = field.whole && texts.iter().all(fills);
     let length = if field.whole { field.length } else { texts.iter().map(Bytes::len).min().unwrap_or(1) };
     let blank = format.encoding.code_page().blank();
     let ranges = texts.iter().map(|text| (padded(text, 0, length), padded(text, blank, length)));
-    (length > 0).then(|| Bounds { set: ByteSet::new(length, ranges.collect()), exact: false })
+    (length > 0).then(|| Bounds { set: ByteSet::new(length, ranges.collect()), exact })
 }
 
 /// The bytes of `text` with no padding, unless the encoding lacks a character.
