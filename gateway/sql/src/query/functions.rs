@@ -2,9 +2,11 @@
 
 pub(super) mod arithmetic;
 pub(super) mod arrays;
+mod buckets;
 pub(super) mod calendar;
 pub(super) mod conversion;
 pub(super) mod kernel;
+mod ordered_sets;
 pub(super) mod patterns;
 pub(super) mod picture;
 
@@ -12,7 +14,7 @@ use std::sync::Arc;
 
 use datafusion::arrow::datatypes::DataType;
 use datafusion::execution::SessionStateDefaults;
-use datafusion::logical_expr::ScalarUDF;
+use datafusion::logical_expr::{AggregateUDF, ScalarUDF};
 
 /// DataFusion's functions that are withheld: they build a value of any size that an argument asks for,
 /// or they describe DataFusion and its files.
@@ -35,9 +37,14 @@ const WITHHELD: &[&str] = &[
 pub(super) fn scalar_functions() -> Vec<Arc<ScalarUDF>> {
     let mut functions = SessionStateDefaults::default_scalar_functions();
     functions.retain(|function| !WITHHELD.contains(&function.name()));
-    let own = [arrays::named(), calendar::named(), conversion::named()];
+    let own = [arrays::named(), buckets::named(), calendar::named(), conversion::named()];
     functions.extend(own.into_iter().flatten().map(kernel::Kernel::into_function));
     functions
+}
+
+/// The aggregate functions that a statement can name.
+pub(super) fn aggregate_functions() -> Vec<Arc<AggregateUDF>> {
+    SessionStateDefaults::default_aggregate_functions().into_iter().chain(ordered_sets::named()).collect()
 }
 
 /// The functions that only the planner calls. A query worker needs them too.

@@ -204,6 +204,16 @@ select town, visits % 2, sum(id) from customer group by rollup (town, visits % 2
 select town, visits, count(*) from customer group by cube (town, visits);
 select town, grouping(town), count(*) from customer group by grouping sets ((town), ());
 select percentile_cont(0.5) within group (order by rating) from customer;
+select percentile_disc(0.5) within group (order by credit), percentile_disc(0.25) within group (order by name desc), percentile_disc(0) within group (order by joined), percentile_disc(1) within group (order by rating) from customer;
+select state, percentile_disc(0.9) within group (order by total), mode() within group (order by customer_id) from invoice group by state;
+select mode() within group (order by town), mode() within group (order by visits desc), mode() within group (order by id) filter (where id > 2) from customer;
+select mode() within group (order by town), percentile_disc(0.5) within group (order by credit) from customer where id < -999;
+select percentile_disc(null::float8) within group (order by id) from customer;
+select percentile_disc(1.5) within group (order by id) from customer; -- fails
+select id, width_bucket(credit, 0, 1000, 4), width_bucket(credit, 1000.5, -20, 7), width_bucket(rating, 0, 5, 10), width_bucket(id, 2, 8, 3) from customer;
+select width_bucket(0.3, 0, 0.9, 3), width_bucket(5, 5, 1, 2), width_bucket(1, 5, 1, 2), width_bucket('infinity'::float8, 0, 1, 2), width_bucket(null, 0, 1, 2);
+select width_bucket(1, 2, 2, 3); -- fails
+select width_bucket(1, 0, 2, 0); -- fails
 select date_trunc('month', issued)::date as month, count(*), sum(total) from invoice group by 1 order by 1;
 select extract(year from joined) as y, count(*) from customer group by y order by y;
 select max(total) - min(total), sum(total) * 2, count(*) + 1, sum(1), count(1) from invoice;
