@@ -82,6 +82,17 @@ impl DataSet {
         self.transfer(offset, bytes.len(), |volume, position, part| volume.write(position, &bytes[part]))
     }
 
+    /// Sets the disk to work on bytes that have been written, so that a later sync is short. Those of a work file
+    /// are never synced, and are left alone.
+    pub fn write_behind(&self, written: Range<u64>) {
+        let bytes = if self.group.is_temporary() { 0 } else { written.end - written.start };
+        let advise = |volume: &Volume, position, part: Range<usize>| {
+            volume.write_behind(position, part.len());
+            Ok(())
+        };
+        self.transfer(written.start, bytes as usize, advise).ok();
+    }
+
     /// Grows to hold at least `bytes`.
     pub fn reserve(&self, bytes: u64) -> Result<()> {
         let needed = self.tracks_for(bytes);

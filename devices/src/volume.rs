@@ -234,6 +234,12 @@ impl Volume {
         Ok(())
     }
 
+    /// Sets the disk to work on some data bytes that have been written, without waiting for it.
+    pub(crate) fn write_behind(&self, position: u64, bytes: usize) {
+        let (start, span) = self.span(position, bytes);
+        self.file.write_behind(start, span as u64);
+    }
+
     /// Formats the rest of the volume afresh from `position`, writing only the tracks that need it.
     pub fn erase_from(&self, position: u64) -> Result<()> {
         let first = track::piece(self.device, position, 1);

@@ -144,6 +144,7 @@ pub(crate) fn failed<'a>(
 }
 
 /// Refuses an entry that is past the limits.
+#[inline]
 pub(crate) fn check_entry(key: &[u8], value: &[u8]) -> Result<()> {
     if key.len() > MAX_KEY_LEN {
         Err(Error::KeyTooLong(key.len()))

@@ -25,7 +25,7 @@ pub struct Options {
     pub log_volume_bytes: u64,
     /// How many log volumes to keep, for reports, beyond those that restart and the newest image copy need.
     pub log_volumes_kept: u32,
-    /// Whether threads write the log and the checkpoints. Without them callers do that work, so that a
+    /// Whether threads write the log, the checkpoints and loads. Without them callers do that work, so that a
     /// simulation repeats exactly.
     pub background: bool,
 }

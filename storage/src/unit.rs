@@ -126,14 +126,15 @@ impl Unit {
     /// Starts new content for a tree.
     pub fn loader(&self, tree: TreeId) -> Result<Loader> {
         let space = self.store.kernel().forest.new_space(self.view.resolve(tree)?.0.space.name());
-        Ok(Loader { tree, builder: Builder::new(space), _store: self.store.clone() })
+        Ok(Loader::new(tree, Builder::new(space), self.store.clone()))
     }
 
     /// Replaces a tree's content with what was loaded, as [`Self::clear_tree`] and a put of each entry would.
     pub fn install(&mut self, loader: Loader) -> Result<()> {
-        self.view.resolve(loader.tree)?;
-        let content = loader.builder.finish()?;
-        changes_of(&mut self.view).rebase(loader.tree, Base::Replaced(content));
+        let tree = loader.tree;
+        self.view.resolve(tree)?;
+        let content = loader.finish()?;
+        changes_of(&mut self.view).rebase(tree, Base::Replaced(content));
         Ok(())
     }
 

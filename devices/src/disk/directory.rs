@@ -148,6 +148,12 @@ impl DiskFile for File {
         self.write_all_at(bytes, offset).map_err(explained)
     }
 
+    /// Linux answers this advice by starting to write the dirty pages, which stay in its cache.
+    #[cfg(target_os = "linux")]
+    fn write_behind(&self, offset: u64, bytes: u64) {
+        rustix::fs::fadvise(self, offset, std::num::NonZero::new(bytes), rustix::fs::Advice::DontNeed).ok();
+    }
+
     fn size(&self) -> io::Result<u64> {
         Ok(self.metadata()?.len())
     }

@@ -34,6 +34,8 @@ pub trait DiskFile: Send + Sync {
     fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()>;
     /// Writes all the bytes.
     fn write_at(&self, offset: u64, bytes: &[u8]) -> io::Result<()>;
+    /// Asks that some written bytes start on their way to the disk. It promises nothing, and `sync` reports any failure.
+    fn write_behind(&self, _offset: u64, _bytes: u64) {}
     /// Its length in bytes.
     fn size(&self) -> io::Result<u64>;
     /// Shortens it.

@@ -25,10 +25,18 @@ impl Cells {
         Self { height, bytes: Vec::new(), bounds: Vec::new() }
     }
 
+    /// No entries, and room for as many as this has.
+    pub(crate) fn with_same_room(&self) -> Self {
+        let (bytes, bounds) = (self.bytes.len() + self.bytes.len() / 8, self.len() + self.len() / 8);
+        Self { height: self.height, bytes: Vec::with_capacity(bytes), bounds: Vec::with_capacity(bounds) }
+    }
+
+    #[inline]
     pub(crate) fn len(&self) -> usize {
         self.bounds.len()
     }
 
+    #[inline]
     pub(crate) fn size_bytes(&self) -> usize {
         self.bytes.len() + self.len() * SLOT_BYTES
     }
@@ -49,6 +57,19 @@ impl Cells {
         self.bytes.extend_from_slice(key);
         self.bytes.extend_from_slice(value);
         self.bounds.push([start, start + key.len(), self.bytes.len()]);
+    }
+
+    /// Whether `key` is above every key here.
+    #[inline]
+    pub(crate) fn may_be_followed_by(&self, key: &[u8]) -> bool {
+        self.len().checked_sub(1).is_none_or(|last| self.key(last) < key)
+    }
+
+    /// Appends all the entries of `other`.
+    pub(crate) fn append(&mut self, other: &Self) {
+        let start = self.bytes.len();
+        self.bytes.extend_from_slice(&other.bytes);
+        self.bounds.extend(other.bounds.iter().map(|bounds| bounds.map(|bound| start + bound)));
     }
 
     /// Appends some of a page's keyed entries.

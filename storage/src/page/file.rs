@@ -71,7 +71,7 @@ impl Writes {
     pub(crate) fn push(&mut self, block: u32, born: u64, node: &Node) -> Result<()> {
         let padded = self.bytes.len().next_multiple_of(self.file.block_bytes);
         if self.file.offset(block) == self.offset + padded as u64 && padded < WRITE_BYTES {
-            self.bytes.extend_from_slice(&vec![0; padded - self.bytes.len()]);
+            self.bytes.resize(padded, 0);
         } else {
             self.flush()?;
             self.offset = self.file.offset(block);
@@ -80,6 +80,11 @@ impl Writes {
         self.bytes.extend_from_slice(&self.file.checksum(block, born, content));
         self.bytes.extend_from_slice(content);
         Ok(())
+    }
+
+    /// The offset in the data set at which the bytes that are gathered and not yet written start.
+    pub(crate) fn written_to(&self) -> u64 {
+        self.offset
     }
 
     /// Writes what has been gathered. Returns the offset in the data set at which it ended.

@@ -8,6 +8,8 @@ use crate::page::{Cells, PageRef, Space, Writes};
 
 /// A level's entries are cut into pages when they reach this size, which is several pages of any kind.
 const LEVEL_BYTES: usize = 256 << 10;
+/// The disk is set to work on every so many bytes, so that the sync at the end finds little left to do.
+const WRITE_BEHIND_BYTES: u64 = 4 << 20;
 
 struct Level {
     cells: Cells,
@@ -19,6 +21,8 @@ struct Level {
 pub(crate) struct Builder {
     space: Arc<Space>,
     writes: Writes,
+    /// The offset in the data set up to which the disk has been set to work.
+    offered: u64,
     /// From the leaves up.
     levels: Vec<Level>,
     /// After a failed write the levels are in no state to go on.
@@ -27,15 +31,25 @@ pub(crate) struct Builder {
 
 impl Builder {
     pub(crate) fn new(space: Arc<Space>) -> Self {
-        Self { writes: space.writes(), space, levels: Vec::new(), failure: None }
+        Self { writes: space.writes(), space, offered: 0, levels: Vec::new(), failure: None }
     }
 
     pub(crate) fn push(&mut self, key: &[u8], value: &[u8]) -> Result<()> {
         self.failure.clone().map_or(Ok(()), Err)?;
-        if self.levels.first().is_some_and(|leaves| leaves.cells.key(leaves.cells.len() - 1) >= key) {
+        if self.levels.first().is_some_and(|leaves| !leaves.cells.may_be_followed_by(key)) {
             return Err(Error::OutOfOrder);
         }
         self.add(0, key, value).inspect_err(|error| self.failure = Some(error.clone()))
+    }
+
+    /// Adds entries whose keys are known to ascend from the last.
+    pub(crate) fn append(&mut self, entries: &Cells) -> Result<()> {
+        self.failure.clone().map_or(Ok(()), Err)?;
+        if entries.len() == 0 {
+            return Ok(());
+        }
+        self.cells(0).append(entries);
+        self.write_if_full(0).inspect_err(|error| self.failure = Some(error.clone()))
     }
 
     pub(crate) fn finish(mut self) -> Result<Arc<Tree>> {
@@ -54,12 +68,28 @@ impl Builder {
     }
 
     fn add(&mut self, height: usize, key: &[u8], value: &[u8]) -> Result<()> {
+        self.cells(height).push(key, value);
+        self.write_if_full(height)
+    }
+
+    fn cells(&mut self, height: usize) -> &mut Cells {
         if height == self.levels.len() {
             self.levels.push(Level { cells: Cells::new(height), separator: Vec::new() });
         }
-        let cells = &mut self.levels[height].cells;
-        cells.push(key, value);
-        if cells.size_bytes() < LEVEL_BYTES { Ok(()) } else { self.write_level(height, false) }
+        &mut self.levels[height].cells
+    }
+
+    fn write_if_full(&mut self, height: usize) -> Result<()> {
+        if self.levels[height].cells.size_bytes() < LEVEL_BYTES {
+            return Ok(());
+        }
+        self.write_level(height, false)?;
+        let written = self.writes.written_to();
+        if written >= self.offered + WRITE_BEHIND_BYTES {
+            self.space.data_set().write_behind(self.offered..written);
+            self.offered = written;
+        }
+        Ok(())
     }
 
     /// Writes a level's pages. Unless it is finished, the last stays behind to be filled.

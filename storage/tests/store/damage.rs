@@ -185,6 +185,21 @@ fn a_full_disk_refuses_commits_loses_none_and_is_got_over_by_freeing_space() {
 }
 
 #[test]
+fn a_load_reports_a_full_disk_that_its_thread_met_and_leaves_nothing_behind() {
+    let (disk, store, tree) = loaded(&Options { background: true, ..quiet() }, 100);
+    // The caller hears of it when it installs the load, and when it is far from the end.
+    for count in [25_000, 200_000] {
+        disk.set_faults(Faults { capacity_bytes: Some(disk.used_bytes() + (1 << 20)), ..Faults::default() });
+        assert!(load(&store, tree, count).unwrap_err().is_disk_full());
+        assert_eq!(entries(&store.view(), tree).unwrap().len(), 100);
+    }
+    disk.set_faults(Faults::default());
+    load(&store, tree, 25_000).unwrap();
+    assert_eq!(entries(&store.view(), tree).unwrap().len(), 25_000);
+    assert_sound(&store);
+}
+
+#[test]
 fn a_failed_sync_stops_updates_but_not_reading() {
     let (disk, store, tree) = loaded(&quiet(), 100);
     disk.set_faults(Faults { sync_failure_chance: 1.0, ..Faults::default() });

@@ -103,6 +103,7 @@ impl Database {
     }
 
     /// Whether `bytes` have a length that the DBD allows, and a length field that agrees.
+    #[inline]
     pub(crate) fn check_length(&self, code: SegmentCode, bytes: &[u8]) -> Result<(), RowProblem> {
         let (shape, length) = (self.shape(code), bytes.len());
         if shape.lengths.contains(&length)
@@ -114,11 +115,13 @@ impl Database {
     }
 
     /// Whether occurrences of this type need a stamp.
+    #[inline]
     pub(crate) fn is_stamped(&self, code: SegmentCode) -> bool {
         self.shape(code).stamped
     }
 
     /// Replaces the content of `value` with what is stored for a segment of this type.
+    #[inline]
     pub(crate) fn write(&self, code: SegmentCode, stored: &Stored, value: &mut Vec<u8>) {
         stored.write(self.shape(code).compressed, value);
     }

@@ -90,6 +90,7 @@ impl<'a> Builder<'a> {
     }
 }
 
+#[inline]
 fn loader<'a>(unit: &Unit, loaders: &'a mut Vec<(TreeId, Loader)>, tree: TreeId) -> Result<&'a mut Loader> {
     let at = loaders.iter().position(|(own, _)| *own == tree).unwrap_or(loaders.len());
     if at == loaders.len() {

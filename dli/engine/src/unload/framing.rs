@@ -7,7 +7,7 @@ use crate::error::{Error, Result};
 
 const DESCRIPTOR_BYTES: usize = 4;
 /// Well above the longest record, whose length is a halfword.
-const BUFFER_BYTES: usize = 1 << 20;
+const BUFFER_BYTES: usize = 256 << 10;
 /// How much padding may follow the last record.
 const MAX_PADDING_BYTES: usize = 64 << 10;
 
@@ -29,6 +29,7 @@ pub(super) struct Records<R> {
 }
 
 /// The length in a descriptor word. Its last two bytes are zero unless records are spanned, which an unload's are not.
+#[inline]
 fn described(word: &[u8]) -> Option<usize> {
     let [high, low, 0, 0, ..] = *word else { return None };
     Some(usize::from(u16::from_be_bytes([high, low]))).filter(|length| *length > DESCRIPTOR_BYTES)
@@ -85,8 +86,23 @@ impl<R: Read> Records<R> {
     }
 
     /// The next record, without its descriptor.
+    #[inline]
     pub(super) fn next(&mut self) -> Result<Option<&[u8]>> {
         self.number += 1;
+        let room = self.block_left.unwrap_or(usize::MAX).min(self.end - self.start);
+        match described(&self.buffer[self.start..self.end]).filter(|length| *length <= room) {
+            Some(length) => {
+                self.block_left = self.block_left.map(|left| left - length);
+                self.start += length;
+                Ok(Some(&self.buffer[self.start - length + DESCRIPTOR_BYTES..self.start]))
+            }
+            None => self.next_with_care(),
+        }
+    }
+
+    /// The same, where a block, the buffer or the file ends, or something is wrong.
+    #[cold]
+    fn next_with_care(&mut self) -> Result<Option<&[u8]>> {
         if self.peek(1)?.is_empty() && self.block_left.unwrap_or(0) == 0 {
             return Ok(None);
         }

@@ -50,19 +50,14 @@ impl System {
             (Sequence::new(database), Builder::new(database, unit, self.path()));
         // The roots of a randomized database may come in any order.
         let mut sorter = database.dbd().randomizer.is_some().then(|| Sorter::new(self.path()));
-        while let Some(unloaded) = reader.next()? {
-            let (path, data) = match sequence.place(&unloaded) {
-                Ok(placed) => placed,
-                Err(error) => return Err(reader.with_likeliest_cause(error)),
-            };
+        reader.each_segment(|unloaded| {
+            let (path, data) = sequence.place(unloaded)?;
             let (code, delete_byte, record) = (unloaded.code, unloaded.delete_byte, unloaded.record);
             match &mut sorter {
-                Some(sorter) => {
-                    sorter.push(path, &[&record.to_be_bytes(), &[code.get(), delete_byte], data])?
-                }
-                None => builder.push(code, path, (delete_byte, data), record)?,
+                Some(sorter) => sorter.push(path, &[&record.to_be_bytes(), &[code.get(), delete_byte], data]),
+                None => builder.push(code, path, (delete_byte, data), record),
             }
-        }
+        })?;
         reader.finish(database.dbd())?;
         if let Some(sorter) = sorter {
             push_sorted(database, sorter, &mut builder)?;

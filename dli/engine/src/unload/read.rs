@@ -50,6 +50,7 @@ pub(super) fn fault(record: u64, problem: impl Into<String>, help: impl Into<Str
     Error::Unload { record, problem: problem.into(), help: help.into() }
 }
 
+#[inline]
 fn halfword(record: &[u8], at: usize) -> Option<usize> {
     Some(usize::from(u16::from_be_bytes(*record.get(at..)?.first_chunk()?)))
 }
@@ -103,7 +104,7 @@ impl<R: Read> Reader<R> {
 
     /// Explains a fault in the last segment's bytes. A byte that a transfer added or dropped there shifts its key, and
     /// shows for what it is only in the next record's descriptor.
-    pub(super) fn with_likeliest_cause(&mut self, error: Error) -> Error {
+    fn with_likeliest_cause(&mut self, error: Error) -> Error {
         match (error, self.records.next()) {
             (Error::Unload { record, problem, .. }, Err(Error::Unload { help, .. })) if help == TEXT_MODE => {
                 Error::Unload { record, problem, help }
@@ -112,16 +113,22 @@ impl<R: Read> Reader<R> {
         }
     }
 
-    /// The next segment, or `None` at the trailer.
+    /// Hands every segment to `each`, up to the trailer.
+    pub(super) fn each_segment(&mut self, mut each: impl FnMut(&Unloaded) -> Result<()>) -> Result<()> {
+        while self.next(&mut each)? {}
+        Ok(())
+    }
+
+    /// False at the trailer.
     #[inline]
-    pub(super) fn next(&mut self) -> Result<Option<Unloaded<'_>>> {
+    fn next(&mut self, each: &mut impl FnMut(&Unloaded) -> Result<()>) -> Result<bool> {
         let number = self.records.number() + 1;
         let Some(record) = self.records.next()? else {
             return Err(fault(number, "the file is cut off: it ends without a trailer record", CUT_OFF));
         };
         if record[0] == 0 {
             self.trailer = record.to_vec();
-            return Ok(None);
+            return Ok(false);
         }
         let lengths = halfword(record, PREFIX_LENGTH).zip(halfword(record, DATA_LENGTH));
         let fits = |(prefix, data): &(usize, usize)| {
@@ -148,13 +155,12 @@ impl<R: Read> Reader<R> {
         };
         file_type.count += 1;
         let (extension, data) = (&record[PREFIX_BYTES..prefix], &record[prefix..prefix + data]);
-        Ok(Some(Unloaded {
-            record: number,
-            code: file_type.code,
-            delete_byte: record[DELETE_BYTE],
-            extension,
-            data,
-        }))
+        let (code, delete_byte) = (file_type.code, record[DELETE_BYTE]);
+        match each(&Unloaded { record: number, code, delete_byte, extension, data }) {
+            Ok(()) => Ok(true),
+            Err(error @ Error::Unload { .. }) => Err(self.with_likeliest_cause(error)),
+            Err(error) => Err(error),
+        }
     }
 
     /// Checks the trailer's counts, and that the file ends with it.

@@ -1,6 +1,7 @@
 //! Gives each unloaded segment its path, and checks that the file is in hierarchic sequence.
 
 use std::cmp::Ordering;
+use std::ops::Range;
 
 use espalier_definitions::dbd::{Length, Logical, Segment};
 use espalier_definitions::{Name, SegmentCode};
@@ -14,11 +15,13 @@ const DISORDER: &str =
 
 pub(super) struct Sequence<'a> {
     database: &'a Database,
-    path: Path,
+    /// For each segment type, where its bytes hold its key.
+    keys: Vec<Range<usize>>,
+    path: Vec<u8>,
     /// The type of each level of `path`, and where its key and the level itself end.
     levels: Vec<(SegmentCode, usize, usize)>,
-    /// The new level, while it is compared with the one before.
-    step: Path,
+    /// Room to build a root's path, or a tie.
+    scratch: Path,
     /// How many of each segment type there have been. A twin's sequence number is its count.
     pub(super) counts: Vec<u64>,
 }
@@ -26,7 +29,8 @@ pub(super) struct Sequence<'a> {
 impl<'a> Sequence<'a> {
     pub(super) fn new(database: &'a Database) -> Sequence<'a> {
         let counts = vec![0; database.dbd().segments.len()];
-        Sequence { database, path: Path::new(), levels: Vec::new(), step: Path::new(), counts }
+        let keys = database.dbd().segments.iter().map(Segment::key_range).collect();
+        Sequence { database, keys, path: Vec::new(), levels: Vec::new(), scratch: Path::new(), counts }
     }
 
     /// The path and the bytes of the next segment of the file.
@@ -47,17 +51,28 @@ impl<'a> Sequence<'a> {
         let data = self.data(segment, unloaded)?;
         let key = match self.database.dbd().terminal_key {
             Some(_) => terminal(unloaded)?,
-            None => &data[segment.key_range()],
+            None => &data[self.keys[code.index()].clone()],
         };
-        self.step.clear();
-        self.database.push_key(&mut self.step, code, key).map_err(|error| placeless(error, record, key))?;
-        self.check_order(segment, start, record, key)?;
-        self.path.truncate(start);
-        self.path.extend_from_slice(&self.step);
+        if segment.parent.is_none() {
+            self.scratch.clear();
+            self.database
+                .push_key(&mut self.scratch, code, key)
+                .map_err(|error| placeless(error, record, key))?;
+            self.check_order(segment, record, key, |before| self.scratch.as_slice().cmp(before))?;
+            self.scratch.as_slice().clone_into(&mut self.path);
+        } else {
+            let order = |before: &[u8]| (code.get(), key).cmp(&(before[start], &before[start + 1..]));
+            self.check_order(segment, record, key, order)?;
+            self.path.truncate(start);
+            self.path.push(code.get());
+            self.path.extend_from_slice(key);
+        }
         let key_end = self.path.len();
         self.counts[code.index()] += 1;
         if self.database.is_tied(code) {
-            push_tie(&mut self.path, self.counts[code.index()] as i64);
+            self.scratch.clear();
+            push_tie(&mut self.scratch, self.counts[code.index()] as i64);
+            self.path.extend_from_slice(&self.scratch);
         }
         self.levels.truncate(depth);
         self.levels.push((code, key_end, self.path.len()));
@@ -65,6 +80,7 @@ impl<'a> Sequence<'a> {
     }
 
     /// The segment's bytes, without what pads a short one to its least length.
+    #[inline]
     fn data<'b>(&self, segment: &Segment, unloaded: &Unloaded<'b>) -> Result<&'b [u8]> {
         let data = match (segment.length, unloaded.data) {
             (Length::Variable { min, .. }, data @ [high, low, ..]) if data.len() <= min => {
@@ -91,13 +107,21 @@ impl<'a> Sequence<'a> {
             .map_err(|problem| fault(unloaded.record, format!("{}: {problem}", segment.name), help))
     }
 
-    fn check_order(&self, segment: &Segment, start: usize, record: u64, key: &[u8]) -> Result<()> {
+    /// `order` compares the new path with that of the last segment on its level, up to the end of its key.
+    #[inline]
+    fn check_order(
+        &self,
+        segment: &Segment,
+        record: u64,
+        key: &[u8],
+        order: impl FnOnce(&[u8]) -> Ordering,
+    ) -> Result<()> {
         let dbd = self.database.dbd();
         let Some(&(before, key_end, _)) = self.levels.get(usize::from(segment.level) - 1) else {
             return Ok(());
         };
         let name = segment.name;
-        let problem = match self.step.as_slice().cmp(&self.path[start..key_end]) {
+        let problem = match order(&self.path[..key_end]) {
             // Another randomizer has put the roots in its own order.
             _ if segment.parent.is_none() && dbd.randomizer.is_some() => return Ok(()),
             _ if before == segment.code && segment.without_twins => {
