@@ -1,5 +1,6 @@
 //! `espalier demo`: the books of a fruit tree nursery.
 
+mod inquiry;
 mod records;
 
 use std::net::SocketAddr;
@@ -18,12 +19,15 @@ macro_rules! sources {
     ($($name:literal),*) => { [$(($name, include_str!(concat!("demo/source/", $name)))),*] };
 }
 
-const SOURCES: [(&str, &str); 10] = sources![
+const SOURCES: [(&str, &str); 13] = sources![
     "NURSERY.dbd",
     "NURSERYX.dbd",
     "TOWNX.dbd",
     "ORCHARD.dbd",
     "DEMO.psb",
+    "INQUIRY.psb",
+    "INQUIRY.mfs",
+    "SYSTEM.gen",
     "CUSTOMER.cpy",
     "INVOICE.cpy",
     "ITEM.cpy",
@@ -47,6 +51,7 @@ pub(crate) fn run(site: &Site, arguments: Arguments) -> Result<ExitCode> {
     }
     records::fill(&system, PSB)?;
     let server = Server::start(system, arguments.serve.settings()?)?;
+    inquiry::start(server.control().clone().into());
     console::result(invitation(site, server.sql_address()))?;
     server.run()?;
     Ok(ExitCode::SUCCESS)
@@ -64,8 +69,15 @@ fn define(system: &System, site: &Site) -> Result<()> {
 }
 
 fn invitation(site: &Site, address: SocketAddr) -> String {
+    let folder = site.directory.display().to_string();
     include_str!("demo/invitation.txt")
         .replace("{host}", &address.ip().to_string())
         .replace("{port}", &address.port().to_string())
-        .replace("{system}", &site.directory.display().to_string())
+        .replace("{system_word}", &shell_word(&folder))
+        .replace("{system}", &folder)
+}
+
+fn shell_word(text: &str) -> String {
+    let is_plain = text.chars().all(|character| character.is_alphanumeric() || "/._-".contains(character));
+    if is_plain { text.to_owned() } else { format!("'{}'", text.replace('\'', r"'\''")) }
 }

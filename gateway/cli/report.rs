@@ -8,7 +8,7 @@ use espalier_server::Site;
 
 use crate::sql::{self, Choice};
 
-/// Report on calls, updates, locks, the buffer pool or space
+/// Report on transactions, terminals, links, calls, updates, locks, the buffer pool or space
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
     #[arg(value_enum, ignore_case = true)]
@@ -23,6 +23,8 @@ pub(crate) struct Arguments {
 #[derive(Clone, Copy, ValueEnum)]
 #[value(rename_all = "snake_case")]
 enum Report {
+    /// Messages, calls and region time for each hour, program, transaction and user, from the log
+    Accounting,
     /// DL/I calls and page reads for each PSB and PCB, since the server started
     Calls,
     /// Commits, log writes and checkpoints, since the server started
@@ -33,14 +35,27 @@ enum Report {
     Deadlocks,
     /// Disk and memory for each segment type, from FREQ=
     Estimate,
+    /// Messages over each link in each hour, from the log
+    #[value(alias = "links")]
+    LinkTraffic,
     /// Lock requests and waits, since the server started
     Locks,
     /// Each commit in the log, without its data
     Log,
     /// The buffer pool
     Pool,
+    /// Each message queue
+    Queues,
     /// The space of each data set
     Space,
+    /// Messages from and to each terminal in each hour, from the log
+    #[value(alias = "terminals")]
+    TerminalTraffic,
+    /// Response times of each transaction in each hour, with percentiles, from the log
+    #[value(alias = "transactions")]
+    TransactionTimes,
+    /// Messages that are queued but not sent
+    Unsent,
     /// Changes for each minute, program and data set, from the log
     Updates,
 }

@@ -9,7 +9,7 @@ use std::time::Duration;
 use anyhow::Result;
 use espalier_definitions::Name;
 use espalier_server::Site;
-use espalier_server::jobs::send::{Action, Send};
+use espalier_server::jobs::send::{Action, SendText};
 
 use crate::{console, files};
 
@@ -67,7 +67,7 @@ pub(crate) fn run(site: &Site, arguments: Arguments) -> Result<ExitCode> {
         console::note("Enter transactions and /COMMANDs, one on each line. Ctrl-D ends.");
     }
     let patience = timeout.or((!receive && !no_wait).then_some(DEFAULT_TIMEOUT));
-    console::run(site, Send { terminal: lterm, action, patience, json }, files)?;
+    console::run(site, SendText { terminal: lterm, action, patience, json }, files)?;
     Ok(ExitCode::SUCCESS)
 }
 

@@ -1,5 +1,7 @@
 //! `espalier serve`.
 
+mod links;
+
 use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -68,6 +70,9 @@ pub(crate) struct Arguments {
     #[arg(long, value_name = "MB", default_value_t = (espalier_messages::DEFAULT_QUEUE_BYTES >> 20) as u32)]
     #[arg(value_parser = clap::value_parser!(u32).range(1..))]
     queue_memory: u32,
+
+    #[command(flatten)]
+    links: links::LinkArguments,
 }
 
 impl Arguments {
@@ -87,6 +92,7 @@ impl Arguments {
             regions: self.regions.settings(),
             tls: self.tls_cert.zip(self.tls_key).map(|(certificate, key)| TlsFiles { certificate, key }),
             queue_bytes: (self.queue_memory as usize) << 20,
+            links: self.links.settings(),
         })
     }
 }

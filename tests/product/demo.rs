@@ -10,8 +10,34 @@ fn everything_that_the_demo_suggests_works() {
     assert!(log.contains(&format!("psql -h 127.0.0.1 -p {} demo", server.port("SQL"))));
     let suggestions =
         log.split_once("and try:").unwrap().1.lines().filter_map(|line| line.strip_prefix("    "));
-    let answers: Vec<String> = suggestions.map(|command| server.psql("demo", command).ok()).collect();
-    assert!(answers.len() >= 5 && answers.iter().all(|answer| !answer.is_empty()), "{answers:?}");
+    let answer = |command: &str| match command.strip_prefix("espalier ") {
+        Some(arguments) => sandbox.run(&Vec::from_iter(arguments.split(' '))).ok(),
+        None => server.psql("demo", command).ok(),
+    };
+    let answers: Vec<String> = suggestions.map(answer).collect();
+    assert!(answers.len() >= 9 && answers.iter().all(|answer| !answer.is_empty()), "{answers:?}");
+}
+
+#[test]
+fn the_transaction_shows_what_sql_does() {
+    let sandbox = Sandbox::new();
+    let server = sandbox.demo(&[]);
+    let inquire = |text| sandbox.run(&["send", text]).ok();
+    server
+        .psql("demo", "update customer set business = 'Pépinière', balance = -0.05 where custno = 100042")
+        .ok();
+    let reply = inquire("customer 100042");
+    assert!(reply.starts_with("100042  Pépinière, ") && reply.contains("Balance -0.05,"), "{reply}");
+    let invoices =
+        "select invno, issued, state, total from invoice where customer_custno = 100042 order by 1 desc";
+    let shown = reply.lines().skip(4).map(|line| Vec::from_iter(line.split_whitespace()).join("|") + "\n");
+    assert_eq!(
+        Some(shown.collect()).filter(|all: &String| !all.is_empty()),
+        Some(server.psql("demo", invoices).ok())
+    );
+    assert_eq!(inquire("CUSTOMER 7"), "There is no customer 7.\n");
+    assert!(inquire("CUSTOMER 12345678").starts_with("Enter a customer's number"));
+    assert!(!server.stop().contains("error"));
 }
 
 #[test]

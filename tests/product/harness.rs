@@ -189,8 +189,13 @@ impl Server {
     }
 
     /// Sends SIGTERM, expects a clean end, and returns the log.
-    pub(crate) fn stop(mut self) -> String {
+    pub(crate) fn stop(self) -> String {
         kill_process(Pid::from_child(&self.child), Signal::TERM).unwrap();
+        self.ended()
+    }
+
+    /// Waits for a clean end, and returns the log.
+    pub(crate) fn ended(mut self) -> String {
         let status = wait_for("the server to stop", || self.child.try_wait().unwrap());
         assert!(status.success(), "{status}: {}", self.log());
         self.log()

@@ -12,8 +12,13 @@
 //!
 //! The node DESK1 has the logical terminal SALES, and DESK2 has PRINTER.
 
+mod commands;
 mod connect;
+mod console;
+mod links;
 mod regions;
+mod reports;
+mod sql;
 
 use std::collections::BTreeMap;
 use std::fs;

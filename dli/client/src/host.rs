@@ -15,6 +15,7 @@ mod socket;
 mod typed;
 mod watch;
 
+pub use crate::connection::trusting;
 pub use crate::protocol::GREETING;
 pub use message_region::MessageRegion;
 pub use opening::{Challenge, Gate, Grant, turn_away};

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::time::{Duration, SystemTime};
 
+use espalier_definitions::Name;
 use espalier_storage::{Action, Event, LogRecord, Operation};
 
 use crate::control::ControlRegion;
@@ -20,10 +21,14 @@ const MAX_ENTRIES: usize = 200_000;
 /// What a part of the log says about messages.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Logged {
-    /// A message was put on a queue, which `destination` names as commands do.
+    /// A message was put on a queue, whose type is as /DISPLAY QUEUE shows it. All messages that come of one
+    /// input have its number, in every system.
     Enqueued {
         id: u64,
-        destination: String,
+        queue: &'static str,
+        destination: Option<Name>,
+        system: Option<u16>,
+        input: u64,
         message: Box<Message>,
     },
     Dequeued {
@@ -39,9 +44,9 @@ impl Logged {
             _ if operation.name != journal::TREE => None,
             Action::Put { key, value } => match journal::record(key, value).ok()? {
                 Record::Queued(id, envelope) | Record::Submitted(id, _, envelope) => {
-                    Some(enqueued(id, "", envelope))
+                    Some(enqueued(id, false, envelope))
                 }
-                Record::Kept(id, envelope) => Some(enqueued(id, "SUSPEND ", envelope)),
+                Record::Kept(id, envelope) => Some(enqueued(id, true, envelope)),
                 Record::Traffic(passages) => Some(Logged::Traffic(passages)),
                 _ => None,
             },
@@ -64,15 +69,15 @@ impl Logged {
     }
 }
 
-fn enqueued(id: u64, prefix: &str, Envelope { to, message }: Envelope) -> Logged {
-    let party = match to.party {
-        Party::Transaction(code) => format!("TRAN {code}"),
-        Party::Terminal(name) | Party::Client { otherwise: Some(name), .. } => format!("LTERM {name}"),
-        Party::Pipe(name) => format!("TPIPE {name}"),
-        Party::Client { .. } => "CLIENT".to_owned(),
+fn enqueued(id: u64, is_kept: bool, Envelope { to, message }: Envelope) -> Logged {
+    let (queue, destination) = match to.party {
+        Party::Transaction(code) => (if is_kept { "SUSPEND" } else { "TRAN" }, Some(code)),
+        Party::Terminal(name) => ("LTERM", Some(name)),
+        Party::Client { otherwise, .. } => ("LTERM", otherwise),
+        Party::Pipe(name) => ("TPIPE", Some(name)),
     };
-    let system = to.system.map(|system| format!(" SYSID {system}")).unwrap_or_default();
-    Logged::Enqueued { id, destination: format!("{prefix}{party}{system}"), message: Box::new(message) }
+    let input = message.origin.input;
+    Logged::Enqueued { id, queue, destination, system: to.system, input, message: Box::new(message) }
 }
 
 impl ControlRegion {

@@ -46,24 +46,32 @@ pub struct LinkEnd {
 }
 
 impl ControlRegion {
+    /// Whether the link that has this `PARTNER=` could be connected now.
+    pub fn wants_link(&self, partner: Name) -> Result<()> {
+        Ok(self.0.lock().free_link(partner).map(drop)?)
+    }
+
     /// Connects the link that has this `PARTNER=`.
     pub fn connect_link(&self, partner: Name) -> Result<LinkEnd> {
         let mut state = self.0.lock();
-        let link =
-            state.definition().links.values().find(|link| link.partner == partner).map(|link| link.name);
-        let link = link.ok_or_else(|| Refusal::Command(format!("NO LINK HAS PARTNER={partner}")))?;
-        if state.settings.holds(Resource::Link(link)) {
-            return Err(Refusal::Stopped(Resource::Link(link).to_string()).into());
-        }
-        if state.active_links.contains(&link) {
-            return Err(Refusal::InUse(Resource::Link(link).to_string()).into());
-        }
+        let link = state.free_link(partner)?;
         state.active_links.push(link);
         Ok(LinkEnd { shared: Arc::clone(&self.0), link, listener: state.new_id(), in_flight: Vec::new() })
     }
 }
 
 impl State {
+    fn free_link(&self, partner: Name) -> std::result::Result<Name, Refusal> {
+        match self.definition().links.values().find(|link| link.partner == partner).map(|link| link.name) {
+            None => Err(Refusal::Command(format!("NO LINK HAS PARTNER={partner}"))),
+            Some(link) if self.has_stopped(link) => Err(Refusal::Stopped(Resource::Link(link).to_string())),
+            Some(link) if self.active_links.contains(&link) => {
+                Err(Refusal::InUse(Resource::Link(link).to_string()))
+            }
+            Some(link) => Ok(link),
+        }
+    }
+
     fn has_stopped(&self, link: Name) -> bool {
         self.settings.holds(Resource::Link(link)) || !self.definition().links.contains_key(&link)
     }
@@ -139,7 +147,8 @@ impl LinkEnd {
         self.shared.lock().has_stopped(self.link)
     }
 
-    /// Queues a batch from the other end, all or nothing. A full queue refuses it, to be sent again later.
+    /// Queues a batch from the other end, all or nothing. A full queue or a shutdown refuses it, to be sent
+    /// again later.
     pub fn accept(&mut self, parcels: Vec<Parcel>) -> Result<Durable> {
         let is_too_long = |parcel: &Parcel| is_too_long(&parcel.envelope.message.segments);
         if parcels.len() > MAX_BATCH_MESSAGES || parcels.iter().any(is_too_long) {
@@ -148,6 +157,9 @@ impl LinkEnd {
         let identifiers: Vec<u64> = parcels.iter().map(Parcel::id).collect();
         let volume = Volume::of(parcels.iter().map(|parcel| &parcel.envelope.message));
         let (mut state, mut postings, mut refusals) = (self.shared.lock(), Vec::new(), Vec::new());
+        if state.shutdown.is_some() {
+            return Err(Refusal::ShuttingDown.into());
+        }
         for Parcel { mut envelope, .. } in parcels {
             let admitted = self.admit(&state, &envelope);
             let goes_on =

@@ -1,6 +1,9 @@
 //! A log record as the lines that are printed for it.
 
+use std::borrow::Cow;
+
 use espalier_definitions::CodePage;
+use espalier_messages::Logged;
 use espalier_storage::{Action, Event, LogRecord, Operation};
 use serde::Serialize;
 
@@ -28,6 +31,12 @@ pub(super) enum Kind {
     Recovered,
     /// The log was archived
     Archived,
+    /// A message was put on a queue
+    Enqueue,
+    /// A message left its queue
+    Dequeue,
+    /// A message was entered, processed, delivered or carried over a link
+    Traffic,
 }
 
 pub(super) struct Line<'a> {
@@ -35,7 +44,21 @@ pub(super) struct Line<'a> {
     pub(super) kind: Kind,
     pub(super) data_set: Option<&'a str>,
     pub(super) key: Option<&'a [u8]>,
-    pub(super) data: Option<&'a [u8]>,
+    pub(super) data: Option<Cow<'a, [u8]>>,
+    pub(super) message: Option<Heading>,
+}
+
+/// What is known of a message besides its text. Once it leaves its queue, that is only its number.
+#[derive(Default, Serialize)]
+pub(super) struct Heading {
+    id: u64,
+    queue: Option<&'static str>,
+    pub(super) destination: Option<String>,
+    sysid: Option<u16>,
+    terminal: Option<String>,
+    user: Option<String>,
+    /// The input that it comes of.
+    input: Option<u64>,
 }
 
 #[derive(Serialize)]
@@ -53,13 +76,23 @@ struct Json<'a> {
     key_hex: Option<String>,
     data: Option<String>,
     data_hex: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    message: Option<&'a Heading>,
 }
 
 impl<'a> Line<'a> {
     pub(super) fn all_of(record: &'a LogRecord) -> Box<dyn Iterator<Item = Line<'a>> + 'a> {
+        if let Some(logged) = Logged::of_note(record) {
+            return Box::new(Line::of_messages(record, None, logged).into_iter());
+        }
         let (kind, data) = match &record.event {
             Event::Commit(operations) | Event::Part { operations, .. } => {
-                return Box::new(operations.iter().map(|operation| Line::of_operation(record, operation)));
+                return Box::new(operations.iter().flat_map(|operation| {
+                    match Logged::of_operation(&operation) {
+                        Some(logged) => Line::of_messages(record, Some(operation.name), logged),
+                        None => vec![Line::of_operation(record, operation)],
+                    }
+                }));
             }
             Event::NextVolume => return Box::new(std::iter::empty()),
             Event::Seal { .. } => (Kind::Seal, None),
@@ -67,7 +100,47 @@ impl<'a> Line<'a> {
             Event::Recovered { .. } => (Kind::Recovered, None),
             Event::Archived(_) => (Kind::Archived, None),
         };
-        Box::new(std::iter::once(Line { record, kind, data_set: None, key: None, data }))
+        Box::new(std::iter::once(Line {
+            record,
+            kind,
+            data_set: None,
+            key: None,
+            data: data.map(Cow::from),
+            message: None,
+        }))
+    }
+
+    fn of_messages(record: &'a LogRecord, data_set: Option<&'a str>, logged: Logged) -> Vec<Line<'a>> {
+        let line = |kind, data: Option<Vec<u8>>, message| Line {
+            record,
+            kind,
+            data_set,
+            key: None,
+            data: data.map(Cow::from),
+            message,
+        };
+        match logged {
+            Logged::Enqueued { id, queue, destination, system, input, message } => {
+                let heading = Heading {
+                    id,
+                    queue: Some(queue),
+                    destination: destination.map(|name| name.to_string()),
+                    sysid: system,
+                    terminal: Some(message.terminal().to_string()),
+                    user: message.user().map(str::to_owned),
+                    input: Some(input).filter(|input| *input != 0),
+                };
+                let texts: Vec<_> = message.segments.into_iter().map(|segment| segment.text).collect();
+                vec![line(Kind::Enqueue, Some(texts.join(&b'\n')), Some(heading))]
+            }
+            Logged::Dequeued { id } => {
+                vec![line(Kind::Dequeue, None, Some(Heading { id, ..Heading::default() }))]
+            }
+            Logged::Traffic(passages) => passages
+                .iter()
+                .map(|passage| line(Kind::Traffic, Some(passage.to_string().into()), None))
+                .collect(),
+        }
     }
 
     fn of_operation(record: &'a LogRecord, operation: Operation<'a>) -> Line<'a> {
@@ -78,7 +151,7 @@ impl<'a> Line<'a> {
             Action::Clear => (Kind::Clear, None, None),
             Action::Drop => (Kind::Drop, None, None),
         };
-        Line { record, kind, data_set: Some(operation.name), key, data }
+        Line { record, kind, data_set: Some(operation.name), key, data: data.map(Cow::from), message: None }
     }
 
     /// `pages` are the code pages that the data may be in.
@@ -93,8 +166,9 @@ impl<'a> Line<'a> {
             provisional: self.is_provisional(),
             data_set: self.data_set,
             key_hex: self.key.map(hex::encode_upper),
-            data: self.data.map(|data| readable(data, pages)),
-            data_hex: self.data.map(hex::encode_upper),
+            data: self.readable(pages),
+            data_hex: self.data.as_deref().map(hex::encode_upper),
+            message: self.message.as_ref(),
         })
     }
 
@@ -113,13 +187,36 @@ impl<'a> Line<'a> {
             kind.map(|kind| kind.get_name().into()),
             self.data_set.map(String::from),
             self.key.map(|key| format!("X'{}'", hex::encode_upper(key))),
-            self.data.map(|data| format!("|{}|", readable(data, pages))),
+            self.message.as_ref().map(Heading::text),
+            self.readable(pages).map(|data| format!("|{data}|")),
         ];
         fields.into_iter().flatten().collect::<Vec<_>>().join(" ")
     }
 
+    /// Messages are in latin-1, whatever the databases are in.
+    fn readable(&self, pages: &[CodePage]) -> Option<String> {
+        let pages =
+            if matches!(self.kind, Kind::Enqueue | Kind::Traffic) { &[CodePage::LATIN_1] } else { pages };
+        self.data.as_deref().map(|data| readable(data, pages))
+    }
+
     fn is_provisional(&self) -> bool {
         matches!(self.record.event, Event::Part { .. })
+    }
+}
+
+impl Heading {
+    fn text(&self) -> String {
+        let fields = [
+            Some(format!("#{}", self.id)),
+            self.queue.map(String::from),
+            self.destination.clone(),
+            self.sysid.map(|sysid| format!("sysid={sysid}")),
+            self.terminal.as_ref().map(|terminal| format!("from={terminal}")),
+            self.user.as_ref().map(|user| format!("user={}", user.escape_debug())),
+            self.input.map(|input| format!("input={input}")),
+        ];
+        fields.into_iter().flatten().collect::<Vec<_>>().join(" ")
     }
 }
 

@@ -31,6 +31,10 @@ pub(super) struct Selection {
     #[arg(long = "program", value_name = "PSB")]
     programs: Vec<String>,
 
+    /// Messages that were queued for this transaction, terminal or client
+    #[arg(long = "destination", value_name = "NAME")]
+    destinations: Vec<String>,
+
     /// With this text in the key or the data
     #[arg(long = "contains", value_name = "TEXT", value_parser = clap::builder::NonEmptyStringValueParser::new())]
     texts: Vec<String>,
@@ -77,7 +81,8 @@ impl Selection {
                 && (self.kinds.is_empty() || self.kinds.contains(&line.kind))
                 && named(&self.databases, line.data_set.and_then(|name| name.split('.').next()))
                 && named(&self.programs, Some(&line.record.label))
-                && (wanted.is_empty() || line.key.into_iter().chain(line.data).any(holds))
+                && named(&self.destinations, line.message.as_ref().and_then(|own| own.destination.as_deref()))
+                && (wanted.is_empty() || line.key.into_iter().chain(line.data.as_deref()).any(holds))
         })
     }
 }

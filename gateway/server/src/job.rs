@@ -13,6 +13,8 @@ use espalier_messages::ControlRegion;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
+use crate::queues::Queues;
+
 /// How often progress is passed on.
 const PROGRESS_INTERVAL: Duration = Duration::from_millis(50);
 
@@ -37,8 +39,7 @@ pub enum Event {
 /// What a running job has.
 pub struct Context<'a> {
     system: &'a System,
-    control: Option<ControlRegion>,
-    is_served: bool,
+    queues: Queues,
     files: VecDeque<File>,
     cancelled: Arc<AtomicBool>,
     observer: &'a mut (dyn FnMut(Event) + Send),
@@ -56,8 +57,7 @@ impl<'a> Context<'a> {
     ) -> Context<'a> {
         Context {
             system,
-            is_served: control.is_some(),
-            control,
+            queues: Queues::new(system, control),
             files: files.into(),
             cancelled,
             observer,
@@ -70,15 +70,17 @@ impl<'a> Context<'a> {
     }
 
     /// The system's message queues. Without a server they are read when first asked for, and no region runs.
-    pub fn control(&mut self) -> Result<ControlRegion> {
-        let start = || ControlRegion::start(self.system.clone(), Default::default());
-        let control = self.control.take().map_or_else(start, Ok)?;
-        Ok(self.control.insert(control).clone())
+    pub fn control(&self) -> Result<ControlRegion> {
+        Ok(self.queues.control()?)
+    }
+
+    pub(crate) fn queues(&self) -> &Queues {
+        &self.queues
     }
 
     /// Whether the job runs in a server.
     pub fn is_served(&self) -> bool {
-        self.is_served
+        self.queues.is_served()
     }
 
     /// The next of the files that the command opened, with the user's own rights.

@@ -27,7 +27,7 @@ pub(crate) fn dispatch(name: &str, job: &[u8], context: &mut Context) -> Result<
         log::KeepLog::NAME => run::<log::KeepLog>(job, context),
         reorg::Reorg::NAME => run::<reorg::Reorg>(job, context),
         define::Define::NAME => run::<define::Define>(job, context),
-        send::Send::NAME => run::<send::Send>(job, context),
+        send::SendText::NAME => run::<send::SendText>(job, context),
         sql::Sql::NAME => run::<sql::Sql>(job, context),
         user::User::NAME => run::<user::User>(job, context),
         dli::Dli::NAME => run::<dli::Dli>(job, context),

@@ -7,6 +7,7 @@ use std::net::{IpAddr, SocketAddr};
 use std::time::Duration;
 
 use espalier_engine::System;
+use espalier_messages::ControlRegion;
 use tokio::net::{TcpListener, TcpStream};
 
 use crate::accept::{Guests, accept, tls_if_offered};
@@ -22,14 +23,15 @@ const TIMEOUT: Duration = Duration::from_secs(10);
 #[derive(Clone)]
 struct Service {
     system: System,
+    control: ControlRegion,
     security: Security,
 }
 
 /// Serves connections until the server stops.
 pub(crate) async fn listen(listener: TcpListener, services: Services) {
-    let Services { system, security, stop, .. } = services;
+    let Services { system, control, security, stop, .. } = services;
     let (service, guests) =
-        (Service { system, security }, Guests { one: "a monitor", most: MAX_CONNECTIONS });
+        (Service { system, control, security }, Guests { one: "a monitor", most: MAX_CONNECTIONS });
     let attend = |(stream, peer): (_, SocketAddr)| {
         let serving = tokio::time::timeout(TIMEOUT, service.clone().serve(stream, peer.ip()));
         async { drop(serving.await) }
@@ -56,7 +58,7 @@ impl Service {
             "/health" if self.system.store().health().is_ok() => Response::new(http::OK, "ok\n"),
             "/health" => Response::new(http::UNAVAILABLE, "updates are stopped; see the server's log\n"),
             "/metrics" => match self.admit(request, peer, encrypted) {
-                Ok(()) => Response::new(http::OK, exposition::of(&self.system)),
+                Ok(()) => Response::new(http::OK, exposition::of(&self.system, &self.control)),
                 Err(refusal) => refusal,
             },
             _ => Response::new(http::NOT_FOUND, "there are /metrics and /health\n"),

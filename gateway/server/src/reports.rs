@@ -3,13 +3,16 @@
 mod estimate;
 mod history;
 mod live;
+mod messages;
 mod row;
 
 use espalier_engine::System;
 use espalier_sql::SystemView;
 
+use crate::queues::Queues;
+
 /// Every view.
-pub(crate) fn views(system: &System) -> Vec<SystemView> {
+pub(crate) fn views(system: &System, queues: &Queues) -> Vec<SystemView> {
     let views = [
         live::calls,
         live::commits,
@@ -22,5 +25,5 @@ pub(crate) fn views(system: &System) -> Vec<SystemView> {
         history::log,
         history::updates,
     ];
-    views.into_iter().map(|view| view(system.clone())).collect()
+    views.into_iter().map(|view| view(system.clone())).chain(messages::views(queues)).collect()
 }

@@ -15,6 +15,7 @@ use tokio_util::sync::CancellationToken;
 
 use crate::connect::{self, ConnectSettings};
 use crate::edit_routines::Installed;
+use crate::links::{LinkSettings, Links};
 use crate::metrics;
 use crate::programs;
 use crate::regions::{self, RegionSettings};
@@ -39,6 +40,7 @@ pub struct Settings {
     pub tls: Option<TlsFiles>,
     /// The most memory in all message queues together.
     pub queue_bytes: usize,
+    pub links: LinkSettings,
 }
 
 /// A running server.
@@ -134,6 +136,12 @@ fn start_services(system: System, settings: &Settings) -> Result<Services> {
 /// for its line in the log finds the others ready.
 async fn bind_all(services: &Services, settings: Settings) -> Result<(Vec<Bound>, SocketAddr)> {
     let mut bound = Vec::new();
+    if let Some(links) = Links::new(services, &settings.links)? {
+        bound.push(Bound { place: None, serving: Box::pin(links.clone().dial_all()) });
+        if let Some(address) = settings.links.listen {
+            bound.push(bind("links", address, services, |listener, _| links.listen(listener)).await?.0);
+        }
+    }
     if let Some(address) = settings.metrics {
         bound.push(bind("metrics", address, services, metrics::listen).await?.0);
     }

@@ -8,6 +8,7 @@ use espalier_sql::{Gateway, Options};
 use tokio::net::TcpListener;
 
 use crate::accept::{Guests, accept};
+use crate::queues::Queues;
 use crate::reports;
 use crate::services::Services;
 
@@ -37,9 +38,10 @@ pub(crate) async fn listen(
     settings: SqlSettings,
     workers: Option<Workers>,
 ) {
-    let Services { system, security, stop, .. } = services;
+    let Services { system, control, security, stop, .. } = services;
     let SqlSettings { max_connections, query_memory_bytes } = settings;
-    let (tls, views) = (security.tls().cloned(), reports::views(&system));
+    let queues = Queues::new(&system, Some(control));
+    let (tls, views) = (security.tls().cloned(), reports::views(&system, &queues));
     let gateway = match Gateway::new(
         system,
         Options {
@@ -49,6 +51,7 @@ pub(crate) async fn listen(
             query_memory_bytes,
             views,
             workers,
+            messenger: Some(Arc::new(queues)),
         },
     ) {
         Ok(gateway) => gateway,

@@ -8,6 +8,7 @@ use tokio_rustls::TlsAcceptor;
 
 use crate::error::Result;
 use crate::local::LocalSession;
+use crate::messenger::Messenger;
 use crate::query::{Planner, Resources, Settings, Workers};
 use crate::session::{Databases, Session};
 use crate::sign_on::{Account, SignOn};
@@ -39,6 +40,8 @@ pub struct Options {
     pub views: Vec<SystemView>,
     /// Where the queries of a session run once it has set `espalier.workers`.
     pub workers: Option<Workers>,
+    /// What `send_message` and `queue_message` use.
+    pub messenger: Option<Arc<dyn Messenger>>,
 }
 
 impl Default for Options {
@@ -52,6 +55,7 @@ impl Default for Options {
             query_memory_bytes,
             views: Vec::new(),
             workers: None,
+            messenger: None,
         }
     }
 }
@@ -63,7 +67,8 @@ pub struct Gateway(Arc<Listener>);
 impl Gateway {
     /// Sets the service up. It opens no socket itself.
     pub fn new(system: System, options: Options) -> Result<Self> {
-        let Options { sign_on, tls, max_connections, query_memory_bytes, mut views, workers } = options;
+        let Options { sign_on, tls, max_connections, query_memory_bytes, mut views, workers, messenger } =
+            options;
         let registry = Arc::new(Registry::new(max_connections));
         views.push(registry.clone().view());
         let resources = Resources {
@@ -72,7 +77,8 @@ impl Gateway {
             ..Resources::default()
         };
         let defaults = Settings { memory_bytes: query_memory_bytes, ..Settings::default() };
-        let databases = Arc::new(Databases::new(system, Planner::new(resources)?, defaults, views));
+        let databases =
+            Arc::new(Databases::new(system, Planner::new(resources)?, defaults, views, messenger));
         Ok(Self(Arc::new(Listener { databases, registry, sign_on, tls })))
     }
 

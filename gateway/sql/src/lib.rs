@@ -8,6 +8,7 @@ mod copy;
 pub mod error;
 mod gateway;
 mod local;
+mod messenger;
 mod pg_catalog;
 pub mod query;
 mod session;
@@ -19,5 +20,6 @@ mod wire;
 
 pub use gateway::{Gateway, Options, STACK_BYTES};
 pub use local::{Answer, LocalSession, Receiver};
+pub use messenger::{Dispatch, Messenger};
 pub use sys::{SystemView, TextRow};
 pub use types::column::Column;

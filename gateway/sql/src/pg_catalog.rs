@@ -11,6 +11,7 @@ mod datum;
 mod evaluator;
 mod functions;
 mod inquiry;
+mod messages;
 mod objects;
 mod output;
 mod relations;

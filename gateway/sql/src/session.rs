@@ -8,6 +8,7 @@ mod execute;
 mod host;
 mod insertion;
 mod interrupt;
+mod messages;
 mod parameters;
 mod portal;
 mod prepare;

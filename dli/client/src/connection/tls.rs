@@ -20,6 +20,13 @@ struct Trusted {
 }
 
 pub(super) fn session(host: &str, file: &Path) -> Result<ClientConnection> {
+    let name =
+        ServerName::try_from(host.to_owned()).map_err(|error| Error::usage(format!("{host}: {error}")))?;
+    ClientConnection::new(trusting(file)?, name).map_err(Error::system)
+}
+
+/// TLS for a client that trusts the certificates in a PEM file.
+pub fn trusting(file: &Path) -> Result<Arc<ClientConfig>> {
     let unusable =
         |cause: String| Error::usage(format!("cannot use the certificates in {}: {cause}", file.display()));
     let certificates: Result<Vec<_>, _> = CertificateDer::pem_file_iter(file).and_then(Iterator::collect);
@@ -36,9 +43,7 @@ pub(super) fn session(host: &str, file: &Path) -> Result<ClientConnection> {
     let config = ClientConfig::builder_with_provider(provider).with_safe_default_protocol_versions();
     let config =
         config.map_err(Error::system)?.dangerous().with_custom_certificate_verifier(Arc::new(trusted));
-    let name =
-        ServerName::try_from(host.to_owned()).map_err(|error| Error::usage(format!("{host}: {error}")))?;
-    ClientConnection::new(Arc::new(config.with_no_client_auth()), name).map_err(Error::system)
+    Ok(Arc::new(config.with_no_client_auth()))
 }
 
 impl ServerCertVerifier for Trusted {

@@ -10,7 +10,7 @@ use crate::command::{self, Sequel};
 use crate::control::Changes;
 use crate::durability::Durable;
 use crate::error::{Refusal, Result};
-use crate::journal::Key;
+use crate::journal::{self, Key};
 use crate::message::{
     Envelope, Message, Origin, Party, Purpose, ScratchPad, Segment, Undelivered, is_too_long,
 };
@@ -106,6 +106,10 @@ impl Client {
 
     /// Enters a message that is queued only if, and soon after, `unit` commits. Nobody waits for its reply.
     pub fn submit(&mut self, input: Input, unit: &mut Unit) -> Result<()> {
+        // The unit may be older than the queues themselves.
+        if unit.view().tree(journal::TREE).is_none() {
+            unit.refresh();
+        }
         let entered = match input {
             _ if is_too_long(&input.segments) => Err(Refusal::TooLong.into()),
             _ if self.must_sign_on() => Err(Refusal::SignOnNeeded.into()),

@@ -25,7 +25,7 @@ const WONDER: Duration = Duration::from_secs(1);
 
 /// Its first file takes the output. With [`Action::Converse`] the second is a socket that gives the input.
 #[derive(Serialize, Deserialize)]
-pub struct Send {
+pub struct SendText {
     /// The logical terminal to speak as. Without one it has its own, which ends with it.
     pub terminal: Option<Name>,
     pub action: Action,
@@ -58,11 +58,11 @@ struct Console<'c, 'j> {
     context: &'c mut Context<'j>,
     client: Client,
     output: File,
-    job: &'c Send,
+    job: &'c SendText,
     is_conversing: bool,
 }
 
-impl Job for Send {
+impl Job for SendText {
     const NAME: &'static str = "send";
     type Output = ();
 

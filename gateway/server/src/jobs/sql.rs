@@ -3,6 +3,7 @@
 mod json;
 mod printer;
 
+use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::Duration;
 
@@ -42,7 +43,12 @@ impl Job for Sql {
             .build()?;
         let workers = self.workers.of(context.system())?;
         let settings = [("espalier.workers".to_owned(), workers.is_some().to_string())];
-        let options = Options { views: reports::views(context.system()), workers, ..Options::default() };
+        let options = Options {
+            views: reports::views(context.system(), context.queues()),
+            messenger: Some(Arc::new(context.queues().clone())),
+            workers,
+            ..Options::default()
+        };
         let session = Gateway::new(context.system().clone(), options)
             .and_then(|gateway| gateway.session(&self.database, &settings));
         let mut session = session.map_err(|error| anyhow!(explain(&error, "")))?;

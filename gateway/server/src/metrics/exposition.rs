@@ -1,18 +1,22 @@
 //! A system's figures in Prometheus' text format.
 
+mod messages;
+
 use std::fmt::Write;
 
 use espalier_engine::System;
 use espalier_engine::monitor::{FUNCTIONS, PcbName, PcbUse};
+use espalier_messages::ControlRegion;
 use espalier_storage::{DataSetStatistics, Statistics};
 
-pub(super) fn of(system: &System) -> String {
+pub(super) fn of(system: &System, control: &ControlRegion) -> String {
     let mut page = Page::default();
     let store = system.store();
     page.single("up", "Whether the system takes updates.", store.health().is_ok().into());
     page.storage(&store.statistics());
     page.data_sets(&store.data_sets());
     page.calls(&system.monitor().totals());
+    page.messages(control);
     page.0
 }
 
@@ -85,10 +89,16 @@ impl Page {
 
     fn family(&mut self, name: &str, help: &str, samples: impl Iterator<Item = (String, f64)>) {
         let kind = if name.ends_with("_total") { "counter" } else { "gauge" };
+        self.heading(name, help, kind);
+        samples.for_each(|(labels, value)| self.sample(name, &labels, value));
+    }
+
+    fn heading(&mut self, name: &str, help: &str, kind: &str) {
         let _ = writeln!(self.0, "# HELP espalier_{name} {help}\n# TYPE espalier_{name} {kind}");
-        for (labels, value) in samples {
-            let _ = writeln!(self.0, "espalier_{name}{labels} {value}");
-        }
+    }
+
+    fn sample(&mut self, name: &str, labels: &str, value: f64) {
+        let _ = writeln!(self.0, "espalier_{name}{labels} {value}");
     }
 }
 

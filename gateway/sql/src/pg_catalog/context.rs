@@ -30,6 +30,10 @@ pub(crate) trait Host {
     fn prepared_statements(&self) -> Vec<[String; 2]>;
     /// The name of each open cursor, and whether it outlives its transaction.
     fn cursors(&self) -> Vec<(String, bool)>;
+    /// Enters a message at once, perhaps as a logical terminal, and gives its reply.
+    fn send_message(&mut self, text: &str, terminal: Option<&str>) -> Result<Option<String>>;
+    /// Enters a message when the transaction commits.
+    fn queue_message(&mut self, text: &str, terminal: Option<&str>) -> Result<()>;
     /// Fails once the statement has been cancelled.
     fn check_interrupt(&self) -> Result<()>;
 }

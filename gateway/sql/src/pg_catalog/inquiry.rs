@@ -10,7 +10,7 @@ use super::cast::cast;
 use super::context::{Context, Host};
 use super::evaluator::{Binder, INQUIRIES, Machine, Plan};
 use super::objects::{Objects, Relation};
-use super::{functions, output, relations};
+use super::{functions, messages, output, relations};
 use crate::error::{Error, Result, SqlState};
 use crate::query::syntax::{parse, parts};
 use crate::syntax::lexer::{Kind, Lexer, Token};
@@ -41,11 +41,12 @@ impl Inquiry {
         }
         let Ok(Statement::Query(query)) = parse(text) else { return Ok(None) };
         let (reads_catalog, reads_tables) = sources(&query, objects)?;
+        let enters_message = messages::are_entered(text, &query, reads_tables)?;
         if reads_tables && !reads_catalog {
             return Ok(None);
         }
         match Self::bind(&query, declared) {
-            Err(_) if !reads_catalog => Ok(None),
+            Err(_) if !reads_catalog && !enters_message => Ok(None),
             Err(error) if reads_tables && error.state == SqlState::UNDEFINED_TABLE => {
                 Err(Error::unsupported("a query on both the catalog and tables")
                     .with_hint("Send two queries."))

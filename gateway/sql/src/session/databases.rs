@@ -8,6 +8,7 @@ use espalier_engine::{Program, System};
 use parking_lot::Mutex;
 
 use crate::error::{Error, Result, SqlState};
+use crate::messenger::Messenger;
 use crate::pg_catalog::Objects;
 use crate::query::{self, Planner};
 use crate::sign_on::Account;
@@ -33,6 +34,7 @@ pub(crate) struct Databases {
     /// What a session starts with.
     pub(super) defaults: query::Settings,
     views: Vec<SystemView>,
+    pub(super) messenger: Option<Arc<dyn Messenger>>,
     open: Mutex<HashMap<String, Arc<Database>>>,
 }
 
@@ -42,8 +44,9 @@ impl Databases {
         planner: Arc<Planner>,
         defaults: query::Settings,
         views: Vec<SystemView>,
+        messenger: Option<Arc<dyn Messenger>>,
     ) -> Self {
-        Self { system, planner, defaults, views, open: Mutex::default() }
+        Self { system, planner, defaults, views, messenger, open: Mutex::default() }
     }
 
     /// The names of those that an account may connect to.

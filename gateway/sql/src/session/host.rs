@@ -90,6 +90,14 @@ impl Host for Session {
         self.portals.iter().map(|(name, portal)| (name.clone(), portal.hold)).collect()
     }
 
+    fn send_message(&mut self, text: &str, terminal: Option<&str>) -> Result<Option<String>> {
+        self.send(text, terminal)
+    }
+
+    fn queue_message(&mut self, text: &str, terminal: Option<&str>) -> Result<()> {
+        self.queue(text, terminal)
+    }
+
     fn check_interrupt(&self) -> Result<()> {
         self.interrupt.check()
     }

@@ -100,6 +100,9 @@ impl ChangeError {
             ChangeError::Generated { .. } => Some("Leave the column out. RETURNING gives its value."),
             ChangeError::Conflict { .. } => Some("Give only one of them."),
             ChangeError::Inactive { .. } => Some("Set the control field too, or leave the column out."),
+            ChangeError::Refused { status: Status::Unavailable, .. } => {
+                Some("An operator has stopped the database, or made it read-only. /START DB opens it again.")
+            }
             _ => None,
         }
     }

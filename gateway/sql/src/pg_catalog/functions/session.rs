@@ -1,4 +1,4 @@
-//! Functions that report on the session, or change its settings.
+//! Functions that report on the session, change its settings, or enter its messages.
 
 use std::time::{Duration, Instant};
 
@@ -71,7 +71,19 @@ pub(super) const FUNCTIONS: &[Function] = &[
     function("pg_my_temp_schema", &[], Type::OID, |_, _| Ok(0.into())),
     function("pg_advisory_unlock_all", &[], Type::VOID, |_, _| Ok("".into())),
     function("pg_sleep", &[Type::FLOAT8], Type::VOID, |c, a| sleep(c, a[0].float().unwrap_or(0.0))),
+    function("send_message", &[TEXT, TEXT], TEXT, |c, a| {
+        Ok(c.host.send_message(a[0].text(), terminal(a))?.as_deref().into())
+    })
+    .requiring(1),
+    function("queue_message", &[TEXT, TEXT], Type::VOID, |c, a| {
+        c.host.queue_message(a[0].text(), terminal(a)).map(|()| "".into())
+    })
+    .requiring(1),
 ];
+
+fn terminal(arguments: &[Datum]) -> Option<&str> {
+    arguments.get(1).filter(|name| !name.is_null()).map(Datum::text)
+}
 
 fn sleep(context: &Context<'_>, seconds: f64) -> Result<Datum> {
     let (start, length) =
