@@ -78,6 +78,12 @@ impl Cursor {
         }
     }
 
+    /// Moves to the next entry of the current [`Run`], and gives its key and value. If there is none it stays.
+    #[inline(always)]
+    pub fn next_in_run(&mut self) -> Option<(&[u8], &[u8])> {
+        self.walk.advance_in_leaf(1)
+    }
+
     /// Moves to the key before.
     pub fn prev(&mut self) -> Result<bool> {
         match &mut self.merge {
@@ -97,19 +103,19 @@ impl Cursor {
     }
 
     /// Whether it is on an entry.
-    #[inline]
+    #[inline(always)]
     pub fn is_valid(&self) -> bool {
         self.merge.as_ref().map_or(self.walk.is_valid(), |merge| merge.key().is_some())
     }
 
     /// The entry's key; empty if it is on none.
-    #[inline]
+    #[inline(always)]
     pub fn key(&self) -> &[u8] {
         self.merge.as_ref().map_or_else(|| self.walk.key(), |merge| merge.key().unwrap_or_default())
     }
 
     /// The entry's value; empty if it is on none.
-    #[inline]
+    #[inline(always)]
     pub fn value(&self) -> &[u8] {
         self.merge.as_ref().map_or_else(|| self.walk.value(), |merge| merge.value().unwrap_or_default())
     }
@@ -134,7 +140,7 @@ impl Cursor {
         let (base, changes) = view.resolve(self.tree)?;
         let moved = changes.is_some() || self.merge.is_some() || !Arc::ptr_eq(base, self.walk.tree());
         if moved {
-            self.walk = Walk::new(base.clone());
+            self.walk.restart(base);
             self.merge = changes.map(|changes| changes.over(base));
         }
         self.view = view.clone();

@@ -7,6 +7,7 @@ mod cells;
 mod file;
 mod node;
 mod pool;
+mod search;
 mod space;
 
 pub(crate) use bitmap::Bitmap;
@@ -15,4 +16,5 @@ pub(crate) use file::Writes;
 pub(crate) use node::{Node, PageRef};
 pub(crate) use pool::Pool;
 pub use pool::{PoolStatistics, reads_by_this_thread};
+pub(crate) use search::{GUESS_REACH, Guess, Keys};
 pub(crate) use space::Space;

@@ -9,7 +9,6 @@
 //! Every key is the prefix and a suffix. A branch's values are [`PageRef`]s: the child at `i + 1` holds the keys
 //! from key `i` on.
 
-use std::cmp::Ordering;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -21,10 +20,6 @@ const PREFIX_LENGTH: usize = COUNT + 2;
 const HEIGHT: usize = PREFIX_LENGTH + 2;
 pub(super) const HEADER_BYTES: usize = HEIGHT + 2;
 pub(super) const SLOT_BYTES: usize = 8;
-
-const CACHE_LINE_BYTES: usize = 64;
-/// Covers the slots of a leaf of typical segments.
-const PREFETCH_BYTES: usize = 16 * CACHE_LINE_BYTES;
 
 /// Where a page is, and enough about it to count its entries and to tell it from an older use of its blocks.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -41,7 +36,7 @@ impl PageRef {
     pub(crate) const BYTES: usize = 20;
 
     /// From exactly [`Self::BYTES`] bytes.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn decode(bytes: &[u8]) -> Self {
         Self {
             block: little_endian(&bytes[..4]) as u32,
@@ -62,16 +57,19 @@ impl PageRef {
 }
 
 /// The number that orders suffixes by their first four bytes, so that a search seldom leaves the slots.
-#[inline]
+#[inline(always)]
 pub(super) fn head(suffix: &[u8]) -> u32 {
-    match suffix.first_chunk() {
-        Some(first) => u32::from_be_bytes(*first),
-        None => suffix.iter().zip([24, 16, 8]).map(|(&byte, shift)| u32::from(byte) << shift).sum(),
-    }
+    u32::from_be_bytes(match *suffix {
+        [a, b, c, d, ..] => [a, b, c, d],
+        [a, b, c] => [a, b, c, 0],
+        [a, b] => [a, b, 0, 0],
+        [a] => [a, 0, 0, 0],
+        [] => [0; 4],
+    })
 }
 
-#[inline]
-fn suffix_range(slot: [u8; SLOT_BYTES]) -> Range<usize> {
+#[inline(always)]
+pub(super) fn suffix_range(slot: [u8; SLOT_BYTES]) -> Range<usize> {
     let slot = u64::from_le_bytes(slot);
     let start = usize::from((slot >> 32) as u16);
     start..start + (slot >> 48) as usize
@@ -114,13 +112,13 @@ impl Node {
         self.field(HEIGHT)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn prefix(&self) -> &[u8] {
         &self.0[HEADER_BYTES..][..self.field(PREFIX_LENGTH)]
     }
 
     /// Where the suffix and the value of an entry are.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn cell(&self, index: usize) -> (Range<usize>, Range<usize>) {
         let slots = self.slots();
         let suffix = suffix_range(slots[index]);
@@ -168,35 +166,6 @@ impl Node {
     #[inline]
     pub(crate) fn child_index(&self, key: &[u8]) -> usize {
         self.search(key).map_or_else(|above| above, |equal| equal + 1)
-    }
-
-    /// Starts loading the header and the slots into the processor's cache. These reads overlap, whereas the probes
-    /// of a search would each wait for memory in turn.
-    #[inline]
-    pub(crate) fn prefetch(&self) {
-        let start = self.0[..self.0.len().min(PREFETCH_BYTES)].chunks(CACHE_LINE_BYTES);
-        std::hint::black_box(start.fold(0, |sum, line| sum ^ line[0]));
-    }
-
-    /// The index of `key`, or else of the first key above it.
-    pub(crate) fn search(&self, key: &[u8]) -> Result<usize, usize> {
-        let (prefix, slots) = (self.prefix(), self.slots());
-        let Some(suffix) = key.strip_prefix(prefix) else {
-            return Err(if key < prefix { 0 } else { slots.len() });
-        };
-        let wanted = head(suffix);
-        let (mut low, mut high) = (0, slots.len());
-        while low < high {
-            let middle = (low + high) / 2;
-            let slot = slots[middle];
-            let order = (u64::from_le_bytes(slot) as u32).cmp(&wanted);
-            match order.then_with(|| self.0[suffix_range(slot)].cmp(suffix)) {
-                Ordering::Less => low = middle + 1,
-                Ordering::Equal => return Ok(middle),
-                Ordering::Greater => high = middle,
-            }
-        }
-        Err(low)
     }
 
     /// A copy in which each of `patches` overwrites the bytes at its offset.
@@ -259,9 +228,11 @@ impl Node {
         end.is_some_and(|end| end <= self.0.len()) && self.height() + self.count() > 0
     }
 
-    #[inline]
+    #[inline(always)]
     fn field(&self, offset: usize) -> usize {
-        little_endian(&self.0[offset..offset + 2]) as usize
+        self.0
+            .first_chunk::<HEADER_BYTES>()
+            .map_or(0, |header| u16::from_le_bytes([header[offset], header[offset + 1]]).into())
     }
 
     #[inline]
@@ -269,8 +240,8 @@ impl Node {
         HEADER_BYTES + self.field(PREFIX_LENGTH) + if self.height() == 0 { 0 } else { PageRef::BYTES }
     }
 
-    #[inline]
-    fn slots(&self) -> &[[u8; SLOT_BYTES]] {
+    #[inline(always)]
+    pub(super) fn slots(&self) -> &[[u8; SLOT_BYTES]] {
         self.0[self.slots_offset()..][..self.count() * SLOT_BYTES].as_chunks().0
     }
 }

@@ -3,7 +3,6 @@
 //! Readers evict only clean pages and so never write. Writers keep the dirty ones within a share of the pool.
 
 use std::cell::Cell;
-use std::collections::hash_map::Entry;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 
@@ -45,17 +44,20 @@ pub struct PoolStatistics {
     pub written_bytes: u64,
 }
 
+/// Every search reads one of these at random, so it is small.
 struct Frame {
     node: Node,
     /// The shard's `clock` when it was last wanted.
     used: u64,
-    /// For a page that is not on disk yet: where it goes, and its birth.
-    dirty: Option<(Arc<PageFile>, u64)>,
 }
+
+/// For a page that is not on disk yet: where it goes, and its birth.
+type Dirty = (Arc<PageFile>, u64);
 
 #[derive(Default)]
 struct Shard {
     frames: HashMap<u64, Frame>,
+    dirty: HashMap<u64, Dirty>,
     bytes: usize,
     clock: u64,
     hits: u64,
@@ -75,6 +77,7 @@ pub(crate) struct Pool {
     writing: Mutex<()>,
 }
 
+#[inline]
 fn key(file: &PageFile, block: u32) -> u64 {
     u64::from(file.id) << 32 | u64::from(block)
 }
@@ -111,6 +114,14 @@ impl Pool {
         Ok(look(&self.load(file, page)?))
     }
 
+    /// Starts fetching a leaf into the processor's cache, if the pool has it.
+    pub(super) fn prefetch(&self, file: &PageFile, leaf: PageRef) {
+        let key = key(file, leaf.block);
+        if let Some(frame) = self.shard(key).frames.get(&key) {
+            frame.node.prefetch_start(leaf.entries as usize);
+        }
+    }
+
     #[cold]
     fn load(&self, file: &PageFile, page: PageRef) -> Result<Node> {
         let node = file.read(page)?;
@@ -137,7 +148,7 @@ impl Pool {
         let mut shard = self.shard(key);
         if let Some(frame) = shard.frames.remove(&key) {
             shard.bytes -= cost(&frame.node);
-            if frame.dirty.is_some() {
+            if shard.dirty.remove(&key).is_some() {
                 self.dirty_bytes.fetch_sub(cost(&frame.node), Relaxed);
             }
         }
@@ -147,10 +158,10 @@ impl Pool {
     pub(super) fn remove_if_clean(&self, file: &PageFile, block: u32) {
         let key = key(file, block);
         let shard = &mut *self.shard(key);
-        if let Entry::Occupied(frame) = shard.frames.entry(key)
-            && frame.get().dirty.is_none()
+        if !shard.dirty.contains_key(&key)
+            && let Some(frame) = shard.frames.remove(&key)
         {
-            shard.bytes -= cost(&frame.remove().node);
+            shard.bytes -= cost(&frame.node);
         }
     }
 
@@ -200,7 +211,7 @@ impl Pool {
     fn dirty_pages(&self, born_max: u64) -> Vec<(u64, u64)> {
         let mut pages = Vec::new();
         for shard in self.shards.iter().map(|shard| shard.0.lock()) {
-            let dirty = shard.frames.iter().filter_map(|(&key, frame)| Some((frame.dirty.as_ref()?.1, key)));
+            let dirty = shard.dirty.iter().map(|(&key, &(_, born))| (born, key));
             pages.extend(dirty.filter(|&(born, _)| born <= born_max));
         }
         pages
@@ -224,8 +235,10 @@ impl Pool {
         let mut writes = None;
         let mut written = Vec::new();
         for &(born, key) in pages {
-            let frame =
-                self.shard(key).frames.get(&key).map(|frame| (frame.node.clone(), frame.dirty.clone()));
+            let frame = {
+                let shard = self.shard(key);
+                shard.frames.get(&key).map(|frame| (frame.node.clone(), shard.dirty.get(&key).cloned()))
+            };
             // A page that was freed meanwhile may have a successor, which could overlap one gathered before it.
             if let Some((node, Some((file, current)))) = frame
                 && current == born
@@ -237,9 +250,9 @@ impl Pool {
         writes.as_mut().map_or(Ok(0), Writes::flush)?;
         for (key, node) in written {
             self.written_bytes.fetch_add(cost(&node) as u64, Relaxed);
-            if let Some(frame) = self.shard(key).frames.get_mut(&key)
-                && Arc::ptr_eq(&frame.node.0, &node.0)
-                && frame.dirty.take().is_some()
+            let mut shard = self.shard(key);
+            if shard.frames.get(&key).is_some_and(|frame| Arc::ptr_eq(&frame.node.0, &node.0))
+                && shard.dirty.remove(&key).is_some()
             {
                 self.dirty_bytes.fetch_sub(cost(&node), Relaxed);
             }
@@ -249,19 +262,20 @@ impl Pool {
 }
 
 impl Shard {
-    fn insert(&mut self, key: u64, node: Node, dirty: Option<(Arc<PageFile>, u64)>, capacity_bytes: usize) {
+    fn insert(&mut self, key: u64, node: Node, dirty: Option<Dirty>, capacity_bytes: usize) {
         if self.bytes + cost(&node) > capacity_bytes {
             self.evict((capacity_bytes / 16 * 15).saturating_sub(cost(&node)));
         }
         self.clock += 1;
         self.bytes += cost(&node);
-        let replaced = self.frames.insert(key, Frame { node, used: self.clock, dirty });
+        let replaced = self.frames.insert(key, Frame { node, used: self.clock });
+        self.dirty.extend(dirty.map(|dirty| (key, dirty)));
         assert!(replaced.is_none(), "a page leaves the pool before its block is free");
     }
 
     /// Drops the clean pages that were wanted least recently. Doing many at once pays for the sort.
     fn evict(&mut self, target_bytes: usize) {
-        let clean = self.frames.iter().filter(|(_, frame)| frame.dirty.is_none());
+        let clean = self.frames.iter().filter(|(key, _)| !self.dirty.contains_key(key));
         let mut clean: Vec<_> = clean.map(|(&key, frame)| (frame.used, key)).collect();
         clean.sort_unstable();
         for (_, key) in clean {

@@ -67,6 +67,11 @@ impl Space {
         self.pool.with(&self.file, page, look)
     }
 
+    /// Says that a walk will soon come to this leaf. It reads nothing from the disk.
+    pub(crate) fn prefetch(&self, leaf: PageRef) {
+        self.pool.prefetch(&self.file, leaf);
+    }
+
     pub(crate) fn read(&self, page: PageRef) -> Result<Node> {
         self.with(page, Node::clone)
     }

@@ -15,7 +15,7 @@ pub(crate) struct Entry {
 
 impl Entry {
     pub(crate) fn new(key: &[u8], value: Option<&[u8]>) -> Self {
-        let bytes = [key, value.unwrap_or_default()].concat().into();
+        let bytes = key.iter().chain(value.unwrap_or_default()).copied().collect();
         Self { bytes, key_length: key.len() as u16, deleted: value.is_none() }
     }
 

@@ -48,10 +48,7 @@ impl Tree {
         mut step: impl FnMut(PageRef, &Node) -> ControlFlow<T, PageRef>,
     ) -> Result<T> {
         loop {
-            match self.space.with(page, |node| {
-                node.prefetch();
-                step(page, node)
-            })? {
+            match self.space.with(page, |node| step(page, node))? {
                 Break(found) => return Ok(found),
                 Continue(child) => page = child,
             }
@@ -59,9 +56,12 @@ impl Tree {
     }
 
     pub(crate) fn get(&self, key: &[u8]) -> Result<Option<Value>> {
-        let found = self.descend(|_, node| match node.height() {
-            0 => Break(node.search(key).ok().map(|index| Value::in_page(node, index))),
-            _ => Continue(node.child(node.child_index(key))),
+        let found = self.descend(|page, node| {
+            node.prefetch_slots(page.entries as usize);
+            match node.height() {
+                0 => Break(node.search(key).ok().map(|index| Value::in_page(node, index))),
+                _ => Continue(node.child(node.child_index(key))),
+            }
         });
         found.map(Option::flatten)
     }

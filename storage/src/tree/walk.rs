@@ -8,10 +8,14 @@ use smallvec::SmallVec;
 
 use super::root::Tree;
 use crate::error::Result;
-use crate::page::{Node, PageRef};
+use crate::page::{GUESS_REACH, Guess, Keys, Node, PageRef};
 
 /// A suffix up to this long is copied as one fixed block, which is much quicker than an exact copy.
-const SHORT_SUFFIX: usize = 32;
+const SHORT_SUFFIX: usize = 16;
+
+/// A walk's trust in guesses rises with each good one up to this, and falls with each bad one. It follows them
+/// while that is above half. Keys that are unevenly spread, as text is, make them more costly than useful.
+const TRUST_MAX: u8 = 15;
 
 /// The entry that a seek is to land on.
 #[derive(Clone, Copy)]
@@ -28,14 +32,20 @@ impl Target<'_> {
     }
 
     /// How many of a page's keys lie before the gap that the seek starts from.
-    #[inline]
-    fn gap(self, node: &Node) -> usize {
+    #[inline(always)]
+    fn gap(self, node: &Node, keys: Keys, near: Option<usize>) -> usize {
+        let Some(key) = self.key() else { return node.count() };
+        match keys.search(key, near) {
+            Ok(equal) => equal + usize::from(matches!(self, Self::After(_)) || node.height() > 0),
+            Err(above) => above,
+        }
+    }
+
+    #[inline(always)]
+    fn key(&self) -> Option<&[u8]> {
         match self {
-            Self::AtOrAfter(key) | Self::Before(key) if node.height() == 0 => {
-                node.search(key).unwrap_or_else(|above| above)
-            }
-            Self::AtOrAfter(key) | Self::After(key) | Self::Before(key) => node.child_index(key),
-            Self::Last => node.count(),
+            Self::AtOrAfter(key) | Self::After(key) | Self::Before(key) => Some(key),
+            Self::Last => None,
         }
     }
 }
@@ -57,6 +67,7 @@ pub(crate) struct Walk {
     prefix_length: usize,
     key_length: usize,
     value: Range<usize>,
+    trust: u8,
 }
 
 impl Walk {
@@ -72,6 +83,15 @@ impl Walk {
             prefix_length: 0,
             key_length: 0,
             value: 0..0,
+            trust: TRUST_MAX / 2 + 1,
+        }
+    }
+
+    /// Goes over to another version of the tree, or stays in this one. Either way it is then on no entry.
+    pub(crate) fn restart(&mut self, tree: &Arc<Tree>) {
+        self.leave();
+        if !Arc::ptr_eq(tree, &self.tree) {
+            (self.tree, self.leaf) = (tree.clone(), None);
         }
     }
 
@@ -86,7 +106,7 @@ impl Walk {
 
     #[inline]
     pub(crate) fn key(&self) -> &[u8] {
-        &self.key[..self.key_length]
+        &self.key.as_slice()[..self.key_length]
     }
 
     #[inline]
@@ -101,44 +121,79 @@ impl Walk {
     }
 
     pub(crate) fn seek(&mut self, target: Target) -> Result<bool> {
-        let nearby = self.leaf.as_ref().map(|leaf| (target.gap(leaf), leaf.count()));
+        let nearby =
+            self.leaf.as_ref().map(|leaf| (target.gap(leaf, leaf.keys(), Some(self.index)), leaf.count()));
         let (gap, count) = match nearby {
             Some((gap, count)) if 0 < gap && gap < count => (gap, count),
             _ => {
                 self.leave();
                 self.leaf = None;
-                self.path.clear();
-                let found = self.tree.descend(follow(&mut self.path, |node| target.gap(node)))?;
-                let Some(leaf) = found else { return Ok(false) };
-                let place = (target.gap(&leaf), leaf.count());
+                let Some((leaf, gap)) = self.descend(target)? else { return Ok(false) };
+                let count = leaf.count();
                 self.enter(leaf);
-                place
+                (gap, count)
             }
         };
         let index =
             if target.is_forward() { Some(gap).filter(|&gap| gap < count) } else { gap.checked_sub(1) };
         match index {
-            Some(index) => Ok(self.land(index)),
+            Some(index) => Ok(self.land(index).is_some()),
             None => self.cross(target.is_forward()),
         }
+    }
+
+    /// Finds the leaf of a seek and the gap in it, and notes the way there.
+    #[inline]
+    fn descend(&mut self, target: Target) -> Result<Option<(Node, usize)>> {
+        let (path, trust) = (&mut self.path, &mut self.trust);
+        let (trusted, mut guess, mut is_leaf) = (*trust > TRUST_MAX / 2, None::<Guess>, false);
+        path.clear();
+        self.tree.descend(
+            #[inline(always)]
+            |page, node| {
+                // A leaf's count is known from its parent, so nothing of it is waited for before all is asked for.
+                let count = if is_leaf { page.entries as usize } else { node.count() };
+                match guess {
+                    Some(guess) if trusted && is_leaf => node.prefetch_guess::<true>(count, guess),
+                    Some(guess) if trusted => node.prefetch_guess::<false>(count, guess),
+                    _ if path.is_empty() => {}
+                    _ => node.prefetch_slots(count),
+                }
+                let (keys, near) = (node.keys(), guess.map(|guess| guess.of(count)));
+                let gap = target.gap(node, keys, near.filter(|_| trusted));
+                if node.height() == 0 {
+                    match near {
+                        Some(near) if near.abs_diff(gap) <= GUESS_REACH => *trust = TRUST_MAX.min(*trust + 1),
+                        Some(_) => *trust = trust.saturating_sub(1),
+                        None => {}
+                    }
+                    return Break((node.clone(), gap));
+                }
+                let (child, within) = keys.child(gap, target.key().unwrap_or_default());
+                (guess, is_leaf) = (within, node.height() == 1);
+                path.push((page, gap));
+                Continue(child)
+            },
+        )
     }
 
     /// Moves forward by `entries`, which must not pass the first entry of the next leaf.
     #[inline]
     pub(crate) fn advance(&mut self, entries: usize) -> Result<bool> {
-        if self.index + entries < self.end {
-            Ok(self.land(self.index + entries))
-        } else if self.is_valid() {
-            self.cross(true)
-        } else {
-            Ok(false)
-        }
+        Ok(self.advance_in_leaf(entries).is_some() || self.is_valid() && self.cross(true)?)
+    }
+
+    /// Moves forward by `entries` and gives the key and the value there, or stays if that would leave the leaf.
+    #[inline(always)]
+    pub(crate) fn advance_in_leaf(&mut self, entries: usize) -> Option<(&[u8], &[u8])> {
+        self.leaf.as_ref().filter(|_| self.index + entries < self.end)?.prefetch_ahead(self.value.end);
+        self.land(self.index + entries)
     }
 
     pub(crate) fn retreat(&mut self) -> Result<bool> {
         match self.index.checked_sub(1) {
             _ if !self.is_valid() => Ok(false),
-            Some(index) => Ok(self.land(index)),
+            Some(index) => Ok(self.land(index).is_some()),
             None => self.cross(false),
         }
     }
@@ -149,42 +204,49 @@ impl Walk {
         self.leaf = None;
         while let Some((branch, taken)) = self.path.pop() {
             let index = if forward { taken + 1 } else { taken.wrapping_sub(1) };
-            let sibling =
-                self.tree.space.with(branch, |node| (index <= node.count()).then(|| node.child(index)))?;
+            let (sibling, following) = self.tree.space.with(branch, |node| {
+                let child = |index| (index <= node.count()).then(|| node.child(index));
+                (child(index), (forward && node.height() == 1).then(|| child(index + 1)).flatten())
+            })?;
             if let Some(sibling) = sibling {
                 self.path.push((branch, index));
                 let edge = |node: &Node| if forward { 0 } else { node.count() };
                 let leaf = self.tree.descend_from(sibling, follow(&mut self.path, edge))?;
+                following.into_iter().for_each(|following| self.tree.space.prefetch(following));
                 let index = edge(&leaf).saturating_sub(1);
                 self.enter(leaf);
-                return Ok(self.land(index));
+                return Ok(self.land(index).is_some());
             }
         }
         Ok(false)
     }
 
+    #[inline]
     fn leave(&mut self) {
         (self.index, self.end, self.key_length, self.value) = (0, 0, 0, 0..0);
     }
 
+    #[inline]
     fn enter(&mut self, leaf: Node) {
         self.prefix_length = leaf.prefix().len();
         copy_into(&mut self.key, 0, leaf.prefix());
         self.leaf = Some(leaf);
     }
 
-    #[inline]
-    fn land(&mut self, index: usize) -> bool {
-        let Some(leaf) = &self.leaf else { return false };
-        let (suffix, value) = leaf.cell(index);
-        let source = leaf.bytes()[suffix.start..].first_chunk::<SHORT_SUFFIX>();
-        match (source, self.key[self.prefix_length..].first_chunk_mut()) {
-            (Some(source), Some(room)) if suffix.len() <= SHORT_SUFFIX => *room = *source,
-            _ => copy_into(&mut self.key, self.prefix_length, &leaf.bytes()[suffix.clone()]),
+    #[inline(always)]
+    fn land(&mut self, index: usize) -> Option<(&[u8], &[u8])> {
+        let leaf = self.leaf.as_ref()?;
+        let (bytes, (suffix, value)) = (leaf.bytes(), leaf.cell(index));
+        let (start, length) = (self.prefix_length, suffix.end - suffix.start);
+        (self.index, self.end, self.value, self.key_length) =
+            (index, leaf.count(), value.clone(), start + length);
+        let source = bytes[suffix.start..].first_chunk::<SHORT_SUFFIX>();
+        let room = self.key.as_mut_slice().get_mut(start..).and_then(|room| room.first_chunk_mut());
+        match (source, room) {
+            (Some(source), Some(room)) if length <= SHORT_SUFFIX => *room = *source,
+            _ => copy_into(&mut self.key, start, &bytes[suffix]),
         }
-        (self.index, self.end, self.value) = (index, leaf.count(), value);
-        self.key_length = self.prefix_length + suffix.len();
-        true
+        Some((&self.key.as_slice()[..start + length], &bytes[value]))
     }
 }
 
@@ -192,7 +254,7 @@ fn copy_into(key: &mut SmallVec<[u8; 96]>, offset: usize, bytes: &[u8]) {
     if key.len() < offset + bytes.len() {
         key.resize(offset + bytes.len() + SHORT_SUFFIX, 0);
     }
-    key[offset..][..bytes.len()].copy_from_slice(bytes);
+    key.as_mut_slice()[offset..][..bytes.len()].copy_from_slice(bytes);
 }
 
 /// A step of a descent that takes the child that `choose` names, notes it in `path`, and stops at the leaf.
