@@ -2,6 +2,7 @@
 //!
 //! Everything here works on stored segments and knows no position. It locks each record before it changes it.
 
+mod backlog;
 mod deletion;
 mod insertion;
 mod replacement;

@@ -1,5 +1,7 @@
 //! Random changes to related databases, under every combination of rules.
 
+use espalier_engine::{Function, Status};
+
 use crate::script;
 use crate::session::Session;
 
@@ -92,4 +94,24 @@ fn virtual_pairs_stay_sound_and_leave_nothing_behind() {
 #[test]
 fn physical_pairs_stay_sound_and_leave_nothing_behind() {
     exercise("physical_pairing", PHYSICAL_PAIRING, ["PLV", "PLV", "PLV"]);
+}
+
+#[test]
+fn a_deletion_spreads_to_more_segments_than_its_backlog_holds_in_memory() {
+    let system = script::system("virtual_pairing", &["LBP", "LVV", "LLP"]);
+    let psb = system.catalog().psbs().next().cloned().unwrap();
+    let mut program = system.schedule(psb).unwrap();
+    let mut call = |pcb, function, area: &[u8], ssa: &[u8; 9]| {
+        assert_eq!(program.call(pcb, function, area, &[ssa]).unwrap(), Status::Ok);
+    };
+    call(1, Function::Isrt, b"L1x", b"LOANS    ");
+    for [high, low] in (0..1500).map(u16::to_be_bytes) {
+        call(0, Function::Isrt, &[high, low, b'x'], b"CUSTOMER ");
+        call(0, Function::Isrt, b"L1x", b"BORROW   ");
+    }
+    call(1, Function::Ghu, b"", b"LOANS    ");
+    call(1, Function::Dlet, b"", b"LOANS    ");
+    program.commit().unwrap();
+    assert_eq!(Session::new(&system, false).answer("STORED", ""), "0 0");
+    assert_eq!(system.check().unwrap().problems, [""; 0]);
 }

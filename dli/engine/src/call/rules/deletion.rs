@@ -2,14 +2,14 @@
 //!
 //! A segment that is physically deleted stays stored, marked in its delete byte, for as long as a logical path
 //! reaches it or one of its dependents. Deleting one segment can free or doom others, in any database. Those
-//! consequences wait in a queue, so that the depth of recursion is that of a hierarchy.
-
-use std::collections::VecDeque;
+//! consequences wait in a backlog, so that the depth of recursion is that of a hierarchy.
 
 use espalier_definitions::dbd::{DeleteRule, Pairing};
+use espalier_storage::View;
 
+use super::backlog::{Backlog, Consequence};
 use crate::call::work::{Halt, Work};
-use crate::database::{Deleted, Path};
+use crate::database::{Databases, Deleted, Path};
 use crate::error::Result;
 use crate::status::Status;
 use crate::structure::SegmentType;
@@ -21,7 +21,7 @@ pub(in crate::call) fn delete_physically(
     path: &[u8],
 ) -> Result<(), Halt> {
     work.lock_for_change(&kind.database, path)?;
-    let mut deletion = Deletion { work, queue: VecDeque::new() };
+    let mut deletion = Deletion { work, backlog: Backlog::default() };
     if deletion.is_forbidden(kind, path, path, false)? {
         return Err(Status::DeleteRule.into());
     }
@@ -35,29 +35,19 @@ pub(in crate::call) fn delete_logically(
     kind: &SegmentType,
     path: &[u8],
 ) -> Result<(), Halt> {
-    let mut deletion = Deletion { work, queue: VecDeque::new() };
+    let mut deletion = Deletion { work, backlog: Backlog::default() };
     deletion.cut_logical_path(kind, path)?;
     Ok(deletion.finish()?)
 }
 
 struct Deletion<'a> {
     work: &'a mut Work,
-    queue: VecDeque<(Consequence, SegmentType, Path)>,
-}
-
-#[derive(Clone, Copy)]
-enum Consequence {
-    /// Delete it physically. A deletion that spreads across a relationship does not heed rule P.
-    Delete,
-    /// Remove it if it is physically deleted and nothing reaches it any more.
-    Collect,
-    /// The same, or delete it if it has this rule and has lost its last relationship.
-    Release(DeleteRule),
+    backlog: Backlog,
 }
 
 impl Deletion<'_> {
     fn finish(mut self) -> Result<()> {
-        while let Some((consequence, kind, path)) = self.queue.pop_front() {
+        while let Some((consequence, kind, path)) = self.backlog.pop()? {
             self.work.lock_for_change(&kind.database, &path)?;
             let Some(deleted) = kind.deleted(self.work.unit.view(), &path)? else { continue };
             let goes = match consequence {
@@ -73,14 +63,14 @@ impl Deletion<'_> {
                 && let Some(parent) = kind.parent()
                 && self.next_child(&parent, kind.parent_path(&path), None)?.is_none()
             {
-                self.queue.push_back((
-                    Consequence::Collect,
-                    parent,
-                    Path::from_slice(kind.parent_path(&path)),
-                ));
+                self.defer(Consequence::Collect, parent, kind.parent_path(&path))?;
             }
         }
         Ok(())
+    }
+
+    fn defer(&mut self, consequence: Consequence, kind: SegmentType, path: &[u8]) -> Result<()> {
+        self.backlog.push(&self.work.store, consequence, kind, path)
     }
 
     /// Whether rule P forbids the deletion of `top`, as far as the segment at `path` and its dependents go.
@@ -134,11 +124,10 @@ impl Deletion<'_> {
         }
         kind.database.remove(&mut self.work.unit, path, self.work.locks.wait)?;
         if let Some((parent, at)) = logical_parent {
-            self.queue.push_back((Consequence::Release(DeleteRule::Virtual), parent, at));
+            self.defer(Consequence::Release(DeleteRule::Virtual), parent, &at)?;
         }
         if let (Some((_, Pairing::Virtual(_))), Some(parent)) = (kind.relationship(), kind.parent()) {
-            let at = Path::from_slice(kind.parent_path(path));
-            self.queue.push_back((Consequence::Release(DeleteRule::Bidirectional), parent, at));
+            self.defer(Consequence::Release(DeleteRule::Bidirectional), parent, kind.parent_path(path))?;
         }
         Ok(false)
     }
@@ -203,21 +192,19 @@ impl Deletion<'_> {
             let consequence =
                 if go_together(kind, &pair) { Consequence::Delete } else { Consequence::Collect };
             self.mark(&pair, &at, |deleted| deleted.logical = true)?;
-            self.queue.push_back((consequence, pair, at));
+            self.defer(consequence, pair, &at)?;
         }
         Ok(())
     }
 
     /// Deleting a logical parent deletes its virtually paired children logically.
     fn cut_logical_children(&mut self, kind: &SegmentType, path: &[u8]) -> Result<()> {
-        let mut children = Vec::new();
-        self.any_logical_child(kind, path, |child, at| {
-            if let Some((_, Pairing::Virtual(_))) = child.relationship() {
-                children.push((child.clone(), Path::from_slice(at)));
-            }
-            Ok(false)
-        })?;
-        children.iter().try_for_each(|(child, at)| self.cut_logical_path(child, at))
+        let (databases, view) = (self.work.databases.clone(), self.work.unit.view().clone());
+        let cut = |child: &SegmentType, at: &[u8]| match child.relationship() {
+            Some((_, Pairing::Virtual(_))) => self.cut_logical_path(child, at).map(|()| false),
+            _ => Ok(false),
+        };
+        any_logical_child((&databases, &view), kind, path, cut).map(drop)
     }
 
     fn cut_logical_path(&mut self, child: &SegmentType, path: &[u8]) -> Result<()> {
@@ -225,8 +212,7 @@ impl Deletion<'_> {
         self.mark(child, path, |deleted| deleted.logical = true)?;
         let consequence =
             if rule_of(child) == DeleteRule::Virtual { Consequence::Delete } else { Consequence::Collect };
-        self.queue.push_back((consequence, child.clone(), Path::from_slice(path)));
-        Ok(())
+        self.defer(consequence, child.clone(), path)
     }
 
     fn mark(&mut self, kind: &SegmentType, path: &[u8], change: impl FnOnce(&mut Deleted)) -> Result<()> {
@@ -248,31 +234,14 @@ impl Deletion<'_> {
                 || self.any_child(kind, path, |child, at| self.is_in_relationship(child, at))?))
     }
 
-    /// Whether `test` holds for a stored logical child of the segment at `path`.
+    /// [`any_logical_child`] as the unit of work sees things now.
     fn any_logical_child(
         &self,
         kind: &SegmentType,
         path: &[u8],
-        mut test: impl FnMut(&SegmentType, &[u8]) -> Result<bool>,
+        test: impl FnMut(&SegmentType, &[u8]) -> Result<bool>,
     ) -> Result<bool> {
-        let (view, key) = (self.work.unit.view(), kind.concatenated_key(path));
-        let relationships = &kind.definition().logical_children;
-        // Of several segments with one concatenated key, the first is the logical parent.
-        if relationships.is_empty() || kind.database.find(view, kind.code, &key)?.as_deref() != Some(path) {
-            return Ok(false);
-        }
-        for relationship in relationships {
-            let child = SegmentType::named(&self.work.databases, relationship.child)?;
-            let mut links = child.database.links(view, child.code)?;
-            let mut on_link = links.seek(&key)?;
-            while on_link && links.position().starts_with(&key) {
-                if test(&child, links.child())? {
-                    return Ok(true);
-                }
-                on_link = links.next()?;
-            }
-        }
-        Ok(false)
+        any_logical_child((&self.work.databases, self.work.unit.view()), kind, path, test)
     }
 
     /// Whether `test` holds for a stored physical child of the segment at `path`.
@@ -309,6 +278,33 @@ impl Deletion<'_> {
             cursor.path().starts_with(path).then(|| kind.database.step(cursor.path(), path.len())).flatten();
         Ok(step.map(|step| (kind.relative(step.code), Path::from_slice(&cursor.path()[..step.end]))))
     }
+}
+
+/// Whether `test` holds for a stored logical child of the segment at `path`.
+fn any_logical_child(
+    (databases, view): (&Databases, &View),
+    kind: &SegmentType,
+    path: &[u8],
+    mut test: impl FnMut(&SegmentType, &[u8]) -> Result<bool>,
+) -> Result<bool> {
+    let key = kind.concatenated_key(path);
+    let relationships = &kind.definition().logical_children;
+    // Of several segments with one concatenated key, the first is the logical parent.
+    if relationships.is_empty() || kind.database.find(view, kind.code, &key)?.as_deref() != Some(path) {
+        return Ok(false);
+    }
+    for relationship in relationships {
+        let child = SegmentType::named(databases, relationship.child)?;
+        let mut links = child.database.links(view, child.code)?;
+        let mut on_link = links.seek(&key)?;
+        while on_link && links.position().starts_with(&key) {
+            if test(&child, links.child())? {
+                return Ok(true);
+            }
+            on_link = links.next()?;
+        }
+    }
+    Ok(false)
 }
 
 fn rule_of(kind: &SegmentType) -> DeleteRule {
