@@ -159,6 +159,7 @@ impl Dbd {
     }
 
     /// The segment type with this code, which must be one of this database.
+    #[inline]
     pub fn segment(&self, code: SegmentCode) -> &Segment {
         &self.segments[code.index()]
     }

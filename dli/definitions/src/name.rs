@@ -111,6 +111,7 @@ impl SegmentCode {
     pub const ROOT: SegmentCode = SegmentCode(NonZeroU8::MIN);
 
     /// The code with this number, unless it is zero.
+    #[inline]
     pub fn new(code: u8) -> Option<SegmentCode> {
         NonZeroU8::new(code).map(SegmentCode)
     }
@@ -121,11 +122,13 @@ impl SegmentCode {
     }
 
     /// The code as it is stored.
+    #[inline]
     pub fn get(self) -> u8 {
         self.0.get()
     }
 
     /// The segment's place in [`Dbd::segments`](crate::Dbd::segments).
+    #[inline]
     pub fn index(self) -> usize {
         usize::from(self.0.get()) - 1
     }

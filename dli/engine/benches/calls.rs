@@ -68,10 +68,10 @@ fn main() -> Result {
     for pause in [Duration::ZERO, Duration::from_micros(200)] {
         let transactions = (records as usize / 1000).max(10);
         let [fld, repl] = [add_by_fld, add_by_repl].map(|add| hot_counter(&system, add, transactions, pause));
-        let (fld, repl) = (fld?, repl?);
+        let ((fld, fld_group), (repl, repl_group)) = (fld?, repl?);
         println!(
-            "one counter, {PROGRAMS} programs, {pause:?} of other work: FLD {fld:.0}/s, GHU with REPL {repl:.0}/s, \
-             ratio {:.2} (target: at least 3)",
+            "one counter, {PROGRAMS} programs, {pause:?} of other work: FLD {fld:.0}/s ({fld_group:.1} to a sync), GHU \
+             with REPL {repl:.0}/s ({repl_group:.1} to a sync), ratio {:.2} (target: at least 3)",
             fld / repl
         );
     }
@@ -192,13 +192,14 @@ fn add_by_repl(program: &mut Program) -> Result {
     call(program, COUNTERS, Function::Repl, &(counter + 1).to_be_bytes(), &[])
 }
 
-/// Durable transactions a second. Each adds to the counter, and takes `pause` for other work before it commits.
+/// Durable transactions a second, and how many share a sync of the log. Each adds to the counter, and takes `pause`
+/// for other work before it commits.
 fn hot_counter(
     system: &System,
     add: fn(&mut Program) -> Result,
     transactions: usize,
     pause: Duration,
-) -> Result<f64> {
+) -> Result<(f64, f64)> {
     let count = || -> Result<u64> {
         let mut program = system.schedule(system.psb("BENCH")?)?;
         call(&mut program, COUNTERS, Function::Gu, b"", &[])?;
@@ -213,12 +214,13 @@ fn hot_counter(
         }
         Ok(())
     };
-    let (before, start) = (count()?, Instant::now());
+    let syncs = || system.store().statistics().log_syncs;
+    let (before, syncs_before, start) = (count()?, syncs(), Instant::now());
     std::thread::scope(|scope| {
         let threads: Vec<_> = (0..PROGRAMS).map(|_| scope.spawn(run)).collect();
         threads.into_iter().try_for_each(|thread| thread.join().map_err(|_| "a program panicked")?)
     })?;
     let (elapsed, added) = (start.elapsed(), count()? - before);
     assert_eq!(added, (PROGRAMS * transactions) as u64);
-    Ok(added as f64 / elapsed.as_secs_f64())
+    Ok((added as f64 / elapsed.as_secs_f64(), added as f64 / (syncs() - syncs_before) as f64))
 }

@@ -12,6 +12,7 @@ pub enum Access {
 }
 
 impl Access {
+    #[inline]
     pub(crate) fn from_byte(byte: u8) -> Access {
         match byte {
             0 => Access::Update,

@@ -70,6 +70,7 @@ struct State {
 }
 
 impl Database {
+    #[inline]
     pub(crate) fn dbd(&self) -> &Arc<Dbd> {
         &self.dbd
     }
@@ -100,6 +101,7 @@ impl Database {
     }
 
     /// Whether an area is stopped.
+    #[inline]
     pub(crate) fn is_stopped(&self, part: usize) -> bool {
         self.state.stopped.get(part).is_some_and(|stopped| stopped.load(Ordering::Acquire))
     }
@@ -125,6 +127,7 @@ impl Database {
     }
 
     /// Fails if the area is stopped.
+    #[inline]
     pub(crate) fn ensure_started(&self, part: usize) -> Result<()> {
         match self.is_stopped(part).then(|| self.part_name(part)).flatten() {
             Some(part) => Err(Error::Unavailable { database: self.dbd.name, part }),
@@ -137,11 +140,13 @@ impl Database {
         Error::Corrupt { database: self.dbd.name, problem: problem.into() }
     }
 
+    #[inline]
     fn shape(&self, code: SegmentCode) -> &Shape {
         &self.shapes[code.index()]
     }
 
     /// How many areas or partitions there are; one if there are none.
+    #[inline]
     pub(crate) fn parts(&self) -> usize {
         self.trees.parts
     }

@@ -10,6 +10,7 @@ pub mod monitor;
 mod navigator;
 mod program;
 pub mod scan;
+mod short_bytes;
 mod sort;
 mod ssa;
 mod status;

@@ -89,8 +89,14 @@ impl Counters {
 
 impl Meter {
     /// Counts a call that began when [`espalier_storage::reads_by_this_thread`] gave `reads_before`.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn count(&mut self, psb: &Psb, pcb: usize, function: Function, reads_before: u64) {
+        self.add(psb, pcb, function, espalier_storage::reads_by_this_thread() - reads_before);
+    }
+
+    /// Counts a call that read so many pages.
+    #[inline(always)]
+    pub(crate) fn add(&mut self, psb: &Psb, pcb: usize, function: Function, reads: u64) {
         let counters = match self.pcbs.get(pcb) {
             Some(Some(counters)) => counters,
             _ => match self.start(psb, pcb) {
@@ -100,7 +106,9 @@ impl Meter {
         };
         let add = |counter: &AtomicU64, more: u64| counter.store(counter.load(Relaxed) + more, Relaxed);
         add(&counters.calls[function as usize], 1);
-        add(&counters.reads, espalier_storage::reads_by_this_thread() - reads_before);
+        if reads > 0 {
+            add(&counters.reads, reads);
+        }
     }
 
     /// This program's own calls and reads.

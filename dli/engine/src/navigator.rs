@@ -59,12 +59,18 @@ impl Navigator {
     }
 
     /// Goes over to `view`, and says whether that shows a newer commit.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn follow(&mut self, view: &View) -> Result<bool> {
         if self.view.is_same(view) {
-            self.structure.databases.iter().try_for_each(|database| database.ensure_readable())?;
+            for database in &self.structure.databases {
+                database.ensure_readable()?;
+            }
             return Ok(false);
         }
+        self.rebind(view)
+    }
+
+    fn rebind(&mut self, view: &View) -> Result<bool> {
         for cursor in &mut self.cursors {
             cursor.follow(view)?;
         }

@@ -61,10 +61,10 @@ pub struct Program {
 impl System {
     /// Starts a program with the PCBs of `psb`, which need not be in the catalog.
     pub fn schedule(&self, psb: Arc<Psb>) -> Result<Program> {
-        let mut work = Work::new(self.store(), self.databases(), psb.max_q);
+        let mut work = Work::new(self.store(), self.databases(), self.turn(), psb.max_q);
         work.unit.set_label(psb.name.as_str());
         let pcbs = psb.pcbs.iter().map(|_| None).collect();
-        let scope = Scope::new(Arc::clone(&psb), Arc::clone(&work.databases));
+        let scope = self.scopes().get(&psb, &work.databases);
         Ok(Program {
             system: self.clone(),
             psb,
@@ -272,8 +272,31 @@ impl Program {
         &mut self.work.unit
     }
 
-    #[inline]
+    #[inline(always)]
     fn call_with(&mut self, pcb: usize, function: Function, area: &[u8], ssas: Ssas<'_>) -> Result<Status> {
+        if ssas.is_empty()
+            && let Some(status) = self.get_adjacent(pcb, function)
+        {
+            return Ok(status);
+        }
+        self.call_in_full(pcb, function, area, ssas)
+    }
+
+    #[inline(never)]
+    fn get_adjacent(&mut self, pcb: usize, function: Function) -> Option<Status> {
+        let status = self.pcbs.get_mut(pcb)?.as_mut()?.get_adjacent(&mut self.work, function)?;
+        self.meter.add(&self.psb, pcb, function, 0);
+        Some(status)
+    }
+
+    #[inline(never)]
+    fn call_in_full(
+        &mut self,
+        pcb: usize,
+        function: Function,
+        area: &[u8],
+        ssas: Ssas<'_>,
+    ) -> Result<Status> {
         let reads = reads_by_this_thread();
         let status = self.on_pcb(pcb, |pcb, work| pcb.call(work, function, area, ssas))?;
         self.meter.count(&self.psb, pcb, function, reads);
@@ -283,7 +306,7 @@ impl Program {
         Ok(status)
     }
 
-    #[inline]
+    #[inline(always)]
     fn on_pcb(
         &mut self,
         pcb: usize,
@@ -308,15 +331,18 @@ impl Program {
         self.pcbs.get(pcb)?.as_deref()
     }
 
-    #[inline]
+    #[inline(always)]
     fn open(&mut self, index: usize) -> Result<Option<(&mut Pcb, &mut Work)>> {
         let Some(slot) = self.pcbs.get_mut(index) else { return Ok(None) };
-        if slot.is_none()
-            && let Some(definition) = self.psb.pcbs[index].database()
-        {
-            self.work.unit.refresh();
-            *slot = Some(Box::new(Pcb::open(index, definition, &self.work)?));
+        if slot.is_none() && self.psb.pcbs[index].database().is_some() {
+            *slot = Some(open_pcb(&self.scope, index, &mut self.work)?);
         }
         Ok(slot.as_deref_mut().map(|pcb| (pcb, &mut self.work)))
     }
+}
+
+#[cold]
+fn open_pcb(scope: &Scope, index: usize, work: &mut Work) -> Result<Box<Pcb>> {
+    work.unit.refresh();
+    Ok(Box::new(Pcb::open(index, Arc::clone(scope.structure(index)?), work)?))
 }

@@ -17,7 +17,7 @@ mod walk;
 
 pub use request::{IndexSearch, Request};
 pub use row::Row;
-pub(crate) use scope::Scope;
+pub(crate) use scope::{Scope, Scopes};
 pub use view::View;
 pub use walk::Walk;
 

@@ -123,6 +123,7 @@ impl Status {
     }
 
     /// Whether the call did its work: blank, GA or GK.
+    #[inline]
     pub fn is_success(self) -> bool {
         matches!(self, Status::Ok | Status::MovedUp | Status::OtherType)
     }

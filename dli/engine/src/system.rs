@@ -16,9 +16,11 @@ use espalier_definitions::{Catalog, Change, Dbd, Name, Psb, closest};
 use espalier_storage::{Options, Store, TreeId, View};
 use parking_lot::{Mutex, RwLock};
 
+use crate::call::Turn;
 use crate::database::{Databases, Exits};
 use crate::error::{Error, Result};
 use crate::monitor::Monitor;
+use crate::scan::Scopes;
 
 /// How many names an error lists before it leaves the rest out.
 const NAMES_LISTED: usize = 12;
@@ -33,6 +35,8 @@ struct Shared {
     exits: Exits,
     catalog_tree: TreeId,
     monitor: Monitor,
+    scopes: Scopes,
+    turn: Turn,
     databases: RwLock<Arc<Databases>>,
     /// Held from the reading of the catalog for a change until that change has ended.
     redefining: Mutex<()>,
@@ -70,6 +74,8 @@ impl System {
         Ok(System(Arc::new(Shared {
             store,
             monitor: Monitor::default(),
+            scopes: Scopes::default(),
+            turn: Turn::default(),
             path,
             exits,
             catalog_tree,
@@ -116,6 +122,14 @@ impl System {
             let (name, hint) = unknown(name, catalog.dbds().map(|dbd| dbd.name).collect());
             Error::UnknownDatabase { name, hint }
         })
+    }
+
+    pub(crate) fn turn(&self) -> Turn {
+        Arc::clone(&self.0.turn)
+    }
+
+    pub(crate) fn scopes(&self) -> &Scopes {
+        &self.0.scopes
     }
 
     pub(crate) fn databases(&self) -> Arc<Databases> {

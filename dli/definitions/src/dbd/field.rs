@@ -144,6 +144,7 @@ pub enum CaseId {
 
 impl Field {
     /// The field's bytes in the segment.
+    #[inline]
     pub fn range(&self) -> Range<usize> {
         self.offset..self.offset + self.length
     }

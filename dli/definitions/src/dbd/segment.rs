@@ -170,6 +170,7 @@ impl Segment {
     }
 
     /// The fields that make up the key.
+    #[inline]
     pub fn key_fields(&self) -> impl Iterator<Item = &Field> {
         self.sequence.iter().flat_map(|sequence| &sequence.fields).map(|index| &self.fields[*index])
     }
@@ -197,6 +198,7 @@ impl Segment {
 
 impl Length {
     /// The most bytes that the segment can have.
+    #[inline]
     pub fn max(self) -> usize {
         match self {
             Length::Fixed(max) | Length::Variable { max, .. } => max,
@@ -204,6 +206,7 @@ impl Length {
     }
 
     /// Whether the segment starts with LL.
+    #[inline]
     pub fn is_variable(self) -> bool {
         matches!(self, Length::Variable { .. })
     }

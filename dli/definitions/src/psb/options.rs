@@ -77,58 +77,69 @@ impl ProcOpt {
     }
 
     /// G, which A, R and D imply.
+    #[inline]
     pub fn get(self) -> bool {
-        self.has(b"G")
+        self.granted & const { bits(b"G") } != 0
     }
 
     /// I, which A implies.
+    #[inline]
     pub fn insert(self) -> bool {
-        self.has(b"I")
+        self.granted & const { bits(b"I") } != 0
     }
 
     /// R, which A implies.
+    #[inline]
     pub fn replace(self) -> bool {
-        self.has(b"R")
+        self.granted & const { bits(b"R") } != 0
     }
 
     /// D, which A implies.
+    #[inline]
     pub fn delete(self) -> bool {
-        self.has(b"D")
+        self.granted & const { bits(b"D") } != 0
     }
 
     /// Whether any call may change the database.
+    #[inline]
     pub fn changes(self) -> bool {
-        self.has(b"IRDL")
+        self.granted & const { bits(b"IRDL") } != 0
     }
 
     /// P: path calls.
+    #[inline]
     pub fn path(self) -> bool {
-        self.has(b"P")
+        self.granted & const { bits(b"P") } != 0
     }
 
     /// L: load mode.
+    #[inline]
     pub fn load(self) -> bool {
-        self.has(b"L")
+        self.granted & const { bits(b"L") } != 0
     }
 
     /// S: in ascending sequence only.
+    #[inline]
     pub fn ascending(self) -> bool {
-        self.has(b"S")
+        self.granted & const { bits(b"S") } != 0
     }
 
     /// O: reading without locks.
+    #[inline]
     pub fn without_integrity(self) -> bool {
-        self.has(b"O")
+        self.granted & const { bits(b"O") } != 0
     }
 
     /// E: exclusive use.
+    #[inline]
     pub fn exclusive(self) -> bool {
-        self.has(b"E")
+        self.granted & const { bits(b"E") } != 0
     }
 
     /// K: key sensitivity.
+    #[inline]
     pub fn key_only(self) -> bool {
-        self.has(b"K")
+        self.granted & const { bits(b"K") } != 0
     }
 }
 

@@ -42,6 +42,32 @@ pub(super) struct Call<'a> {
     pub(super) work: &'a mut Work,
 }
 
+impl State {
+    /// Puts the established levels in the feedback.
+    #[inline]
+    pub(super) fn report(&mut self, structure: &Structure) {
+        self.feedback.describe(structure, self.standing.levels());
+        self.standing.reported = self.feedback.segment();
+    }
+
+    /// Releases the records that the PCB held, has not changed and no longer stands in.
+    #[inline(always)]
+    pub(super) fn leave_records(&self, structure: &Structure, work: &mut Work) {
+        if work.locks.has_holds() {
+            self.end_holds(structure, work);
+        }
+    }
+
+    fn end_holds(&self, structure: &Structure, work: &mut Work) {
+        work.locks.leave(&mut work.unit, self.index, |tree, root| {
+            self.standing.point.levels().iter().any(|level| {
+                let mut records = structure.nodes[level.node].parts().zip([level.path(), &level.destination]);
+                records.any(|(part, path)| part.kind.database.lock_name(path) == (tree, root))
+            })
+        });
+    }
+}
+
 impl<'a> Call<'a> {
     pub(super) fn node(&self, index: usize) -> &'a Node {
         &self.structure.nodes[index]
@@ -105,16 +131,9 @@ impl<'a> Call<'a> {
         Ok(is_new)
     }
 
-    /// Releases the records that the PCB held, has not changed and no longer stands in.
     #[inline]
     pub(super) fn leave_records(&mut self) {
-        let (nodes, levels) = (&self.structure.nodes, self.pcb.standing.point.levels());
-        self.work.locks.leave(&mut self.work.unit, self.pcb.index, |tree, root| {
-            levels.iter().any(|level| {
-                let mut records = nodes[level.node].parts().zip([level.path(), &level.destination]);
-                records.any(|(part, path)| part.kind.database.lock_name(path) == (tree, root))
-            })
-        });
+        self.pcb.leave_records(self.structure, self.work);
     }
 
     /// Runs a call that may lock or change something. Unless it succeeds its changes are undone, and if it halts
@@ -136,12 +155,9 @@ impl<'a> Call<'a> {
         result
     }
 
-    /// Puts the established levels in the feedback.
     #[inline]
     pub(super) fn report(&mut self) {
-        let State { standing, feedback, .. } = &mut *self.pcb;
-        feedback.describe(self.structure, standing.levels());
-        standing.reported = feedback.segment();
+        self.pcb.report(self.structure);
     }
 
     /// Adds the segment on one level of the position to the I/O area, if the PCB may get it. False if it is gone.
@@ -152,9 +168,7 @@ impl<'a> Call<'a> {
         let node = &self.structure.nodes[level.node];
         let Some(image) = navigator.read(node, level)? else { return Ok(false) };
         if node.options.get() {
-            let start = feedback.data.len();
-            node.present(image, &mut feedback.data);
-            feedback.returned.push(Returned { segment: node.index, length: feedback.data.len() - start });
+            feedback.deliver(node, image);
         }
         Ok(true)
     }

@@ -9,6 +9,7 @@ use std::ops::Range;
 use espalier_definitions::Name;
 use espalier_definitions::layout::Number;
 use espalier_storage::{LockMode, Unit};
+use smallvec::SmallVec;
 
 use crate::database::{Outcome, Path};
 use crate::error::{Error, Result};
@@ -155,14 +156,18 @@ impl FieldCalls {
         self.fsas.truncate(self.calls.last().map_or(0, |call| call.fsas.end));
     }
 
-    /// Performs every call in `unit`. All locks are taken first and in one order, so that sync points do not
-    /// deadlock with each other, and `WouldBlock` comes before any change.
-    pub(super) fn apply(&mut self, unit: &mut Unit, wait: bool) -> Result<()> {
-        let mut records: Vec<&FieldCall> = self.calls.iter().collect();
+    /// Locks the records of all the calls. It does so in one order, so that sync points do not deadlock with each other.
+    pub(super) fn lock(&self, unit: &mut Unit, wait: bool) -> Result<()> {
+        let mut records: SmallVec<[&FieldCall; 4]> = self.calls.iter().collect();
         records.sort_by_key(|call| call.kind.database.lock_name(&call.path));
         for call in records {
             call.kind.database.lock_record(unit, &call.path, LockMode::Exclusive, wait)?;
         }
+        Ok(())
+    }
+
+    /// Performs every call in `unit`, which has their locks.
+    pub(super) fn apply(&mut self, unit: &mut Unit) -> Result<()> {
         for call in &self.calls {
             let failed = || Error::VerifyFailed { database: call.kind.database.dbd().name };
             let (old, _) = call.kind.fetch(unit.view(), &call.path)?.ok_or_else(failed)?;

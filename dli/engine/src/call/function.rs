@@ -57,11 +57,13 @@ impl Function {
     }
 
     /// Whether this is one of the six Get calls.
+    #[inline]
     pub fn is_get(self) -> bool {
         matches!(self, Function::Gu | Function::Gn | Function::Gnp) || self.holds()
     }
 
     /// Whether this is a Get Hold call.
+    #[inline]
     pub fn holds(self) -> bool {
         matches!(self, Function::Ghu | Function::Ghn | Function::Ghnp)
     }

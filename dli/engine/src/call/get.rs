@@ -175,7 +175,7 @@ impl Call<'_> {
         if !found {
             return Ok(Status::NotFound);
         }
-        self.deliver(depth - 1)?;
+        self.pcb.standing.in_step = self.deliver(depth - 1)? && self.structure.can_step;
         let (Some(before), Some(now), []) = (before, self.pcb.standing.reported, self.request.criteria())
         else {
             return Ok(Status::Ok);

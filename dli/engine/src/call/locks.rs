@@ -86,6 +86,11 @@ impl Locks {
         Ok(())
     }
 
+    #[inline]
+    pub(super) fn has_holds(&self) -> bool {
+        !self.holds.is_empty()
+    }
+
     /// Ends the holds of a PCB on the records in which it no longer stands.
     #[inline]
     pub(super) fn leave(&mut self, unit: &mut Unit, pcb: usize, stands_in: impl Fn(TreeId, &[u8]) -> bool) {

@@ -3,7 +3,6 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use espalier_definitions::psb::DatabasePcb;
 use espalier_storage::LockMode;
 
 use super::context::{Call, Scratch, State};
@@ -24,6 +23,13 @@ use crate::structure::Structure;
 pub(crate) enum Ssas<'a> {
     Bytes(&'a [&'a [u8]]),
     Typed(&'a [Ssa]),
+}
+
+impl Ssas<'_> {
+    #[inline]
+    pub(crate) fn is_empty(self) -> bool {
+        matches!(self, Ssas::Bytes([]) | Ssas::Typed([]))
+    }
 }
 
 /// A PCB's position, parentage and feedback at one moment, without its hold and its I/O area.
@@ -59,8 +65,7 @@ pub(crate) struct Pcb {
 }
 
 impl Pcb {
-    pub(crate) fn open(index: usize, definition: &DatabasePcb, work: &Work) -> Result<Pcb> {
-        let structure = Arc::new(Structure::new(&work.databases, definition)?);
+    pub(crate) fn open(index: usize, structure: Arc<Structure>, work: &Work) -> Result<Pcb> {
         let state = State {
             index,
             navigator: Navigator::new(Arc::clone(&structure), Arc::clone(&work.databases), work.unit.view())?,
@@ -80,7 +85,7 @@ impl Pcb {
         })
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn call(
         &mut self,
         work: &mut Work,
@@ -97,20 +102,24 @@ impl Pcb {
             Ok(request) => request,
             Err(fault) => return Ok(self.refuse(function, fault)),
         };
+        if let Some(status) = self.state.take_short_way((&self.structure, request), work, function) {
+            return Ok(status);
+        }
+        self.state.standing.in_step = false;
         let mut call = Call { structure: &self.structure, request, pcb: &mut self.state, work };
-        let result = match function {
-            Function::Isrt => call.insert(area),
-            Function::Repl => call.replace(area),
-            Function::Dlet => call.delete(area),
-            Function::Fld => call.field(area),
-            Function::Pos => call.position(),
-            get => call.get(get),
-        };
+        let result = call.perform(function, area);
         self.end(result)
+    }
+
+    /// The short way for a GN or GNP without SSAs, which needs nothing compiled. `None` leaves it to [`Pcb::call`].
+    #[inline(always)]
+    pub(crate) fn get_adjacent(&mut self, work: &mut Work, function: Function) -> Option<Status> {
+        self.state.get_adjacent(&self.structure, work, function, None)
     }
 
     pub(crate) fn hold(&mut self, work: &mut Work, segment: usize, row: &RowId) -> Result<Status> {
         self.begin(work)?;
+        self.state.standing.in_step = false;
         let mut call =
             Call { structure: &self.structure, request: &Request::default(), pcb: &mut self.state, work };
         let result = match self.structure.options.load() {
@@ -124,6 +133,7 @@ impl Pcb {
         request::outline(&self.structure, ssa)
     }
 
+    #[inline]
     pub(crate) fn feedback(&self) -> &Feedback {
         &self.state.feedback
     }
@@ -204,7 +214,7 @@ impl Pcb {
         position.owner.as_ref().is_some_and(|identity| Arc::ptr_eq(identity, &self.identity))
     }
 
-    #[inline]
+    #[inline(always)]
     fn begin(&mut self, work: &mut Work) -> Result<()> {
         self.state.feedback.clear_area();
         if self.needs_exclusive_use {
@@ -214,6 +224,7 @@ impl Pcb {
         self.state.navigator.follow(work.unit.view()).map(drop)
     }
 
+    #[cold]
     fn take_exclusive_use(&mut self, work: &mut Work) -> Result<()> {
         if !work.locks.wait {
             return Err(Error::WouldBlock);
@@ -226,6 +237,7 @@ impl Pcb {
         Ok(())
     }
 
+    #[cold]
     fn refuse(&mut self, function: Function, fault: Fault) -> Status {
         let feedback = &mut self.state.feedback;
         let names_level = matches!(fault.status, Status::UnknownField | Status::NotAllowed)
@@ -243,6 +255,20 @@ impl Pcb {
                 Ok(status)
             }
             Err(Halt::Error(error)) => Err(error),
+        }
+    }
+}
+
+impl Call<'_> {
+    #[inline(never)]
+    fn perform(&mut self, function: Function, area: &[u8]) -> Result<Status, Halt> {
+        match function {
+            Function::Isrt => self.insert(area),
+            Function::Repl => self.replace(area),
+            Function::Dlet => self.delete(area),
+            Function::Fld => self.field(area),
+            Function::Pos => self.position(),
+            get => self.get(get),
         }
     }
 }

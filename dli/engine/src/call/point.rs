@@ -57,6 +57,7 @@ impl Point {
     }
 
     /// The node in whose chain the point lies at `depth`.
+    #[inline]
     pub(super) fn node_at(&self, depth: usize) -> Option<usize> {
         match self.levels().get(depth) {
             Some(level) => Some(level.node),
@@ -83,13 +84,18 @@ impl Point {
     }
 
     /// Moves to just past a new occurrence at `depth`, which the caller fills in.
-    #[inline]
+    #[inline(always)]
     pub(super) fn enter(&mut self, depth: usize) -> &mut Occurrence {
         if self.levels.len() <= depth {
-            self.levels.resize_with(depth + 1, Occurrence::default);
+            self.grow(depth + 1);
         }
         (self.depth, self.mark) = (depth + 1, Stand::Ahead);
         &mut self.levels[depth]
+    }
+
+    #[cold]
+    fn grow(&mut self, levels: usize) {
+        self.levels.resize_with(levels, Occurrence::default);
     }
 
     /// Moves to just past new occurrences on every level down to `depth`, which the caller fills in.

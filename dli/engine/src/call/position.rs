@@ -2,7 +2,7 @@
 
 use super::point::{Point, Stand};
 use crate::navigator::Occurrence;
-use crate::structure::Structure;
+use crate::structure::{Node, Structure};
 
 /// All that one call on a PCB leaves for the next.
 #[derive(Debug, Default)]
@@ -19,6 +19,9 @@ pub(super) struct Standing {
     pub(super) parentage: usize,
     /// The node of the last feedback, with which GA and GK compare.
     pub(super) reported: Option<usize>,
+    /// Whether the last call retrieved the segment at the point in stored sequence, and so left the cursor on it and
+    /// its key in the feedback.
+    pub(super) in_step: bool,
     /// Under multiple positioning, the positions in the chains beside the point's own.
     parked: Vec<Parked>,
     /// Whether a call without SSAs brought the point here, and so has passed all the chains before it.
@@ -42,11 +45,12 @@ impl Standing {
     }
 
     /// Goes back to before the first root.
+    #[inline]
     pub(super) fn cancel(&mut self) {
         self.point.truncate(0);
         (self.established, self.has_overrun, self.parentage, self.reported) = (0, false, 0, None);
         self.parked.iter_mut().for_each(|parked| parked.node = None);
-        self.swept = false;
+        (self.swept, self.in_step) = (false, false);
     }
 
     /// Comes to rest just past the segment that a call has retrieved or inserted, `depth` levels down.
@@ -59,7 +63,15 @@ impl Standing {
         }
     }
 
+    /// Notes that a call has retrieved a segment of `node`, which the point is on.
+    #[inline(always)]
+    pub(super) fn arrive(&mut self, node: &Node, parentage: usize, in_step: bool) {
+        (self.established, self.reported) = (node.depth + 1, Some(node.index));
+        (self.parentage, self.in_step) = (parentage, in_step);
+    }
+
     /// Ends the parentage unless the parent is among the first `depth` levels.
+    #[inline]
     pub(super) fn limit_parentage(&mut self, depth: usize) {
         if self.parentage > depth {
             self.parentage = 0;
@@ -117,7 +129,7 @@ impl Standing {
         }
         (self.established, self.has_overrun, self.swept) =
             (other.established, other.has_overrun, other.swept);
-        (self.parentage, self.reported) = (other.parentage, other.reported);
+        (self.parentage, self.reported, self.in_step) = (other.parentage, other.reported, false);
         self.parked.resize_with(other.parked.len(), Parked::default);
         for (own, other) in self.parked.iter_mut().zip(&other.parked) {
             (own.node, own.established) = (other.node, other.established);

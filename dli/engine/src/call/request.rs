@@ -4,7 +4,7 @@ mod criteria;
 mod permission;
 mod text;
 
-pub(super) use criteria::{Criterion, Fault, Request};
+pub(super) use criteria::{Criterion, Fault, Request, Way, push_keys};
 pub(super) use text::outline;
 pub use text::{SsaOutline, SsaValue};
 
@@ -78,6 +78,7 @@ impl Requests {
         Ok(request)
     }
 
+    #[cold]
     fn compile(&mut self, structure: &Structure, function: Function, ssas: &[&[u8]]) -> Result<usize, Fault> {
         if ssas.len() > MAX_SSAS {
             return Err(Status::Hierarchy.into());

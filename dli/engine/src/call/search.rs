@@ -7,7 +7,7 @@ use std::ops::Bound;
 
 use super::point::Stand;
 use super::position::Standing;
-use super::request::Criterion;
+use super::request::{self, Criterion};
 use crate::database::Path;
 use crate::error::Result;
 use crate::navigator::{Navigator, Occurrence, Seek};
@@ -104,13 +104,9 @@ impl<'a> Search<'a> {
     fn descend(&mut self) -> Result<bool> {
         let (nodes, mut path) = (&self.structure.nodes, Path::new());
         let database = &nodes[0].source.kind.database;
-        for criterion in self.criteria {
-            let node = &nodes[criterion.node];
-            let key = criterion.predicate.only_key(node.key.bytes).unwrap_or_default();
-            database.push_key(&mut path, node.source.kind.code, key)?;
-        }
+        request::push_keys(self.structure, self.criteria, &mut path)?;
         self.navigator.ensure_reachable(&path)?;
-        if !self.navigator.find_stored(&nodes[0], &path)? {
+        if self.navigator.find_stored(&nodes[0], &path)?.is_none() {
             return Ok(false);
         }
         for (depth, (step, criterion)) in database.steps(&path).zip(self.criteria).enumerate() {

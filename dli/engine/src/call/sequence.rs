@@ -93,7 +93,7 @@ fn next_child(
     Ok(false)
 }
 
-fn pass_dependents(structure: &Structure, point: &mut Point, depth: usize) {
+pub(super) fn pass_dependents(structure: &Structure, point: &mut Point, depth: usize) {
     match structure.children(point.parent(depth).map(|parent| parent.node)).last() {
         Some(last) => point.set_mark(depth, *last, Stand::Behind, &[]),
         None => point.truncate(depth),

@@ -1,10 +1,12 @@
 //! A program's unit of work, as its calls see it.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use espalier_definitions::dbd::{MsdbKind, Organisation};
 use espalier_definitions::{Name, SegmentCode};
 use espalier_storage::{Commit, Savepoint, Store, Unit};
+use parking_lot::Mutex;
 
 use super::fsa::FieldCalls;
 use super::locks::{Locks, Reason};
@@ -12,6 +14,13 @@ use crate::database::{Database, Databases, Deleted, Outcome, Path};
 use crate::error::{Error, Result};
 use crate::status::Status;
 use crate::structure::SegmentType;
+
+/// How long a sync point waits for its turn before it goes on without. No deadlock is detected in that wait.
+const TURN_PATIENCE: Duration = Duration::from_millis(5);
+
+/// Sync points that apply FLD calls take turns. A record lock goes to its waiters in order, so on a hot record every
+/// grant would wait for a sleeping thread to wake. The turn goes to whoever is running. Nothing depends on it but speed.
+pub(crate) type Turn = Arc<Mutex<()>>;
 
 /// What all the PCBs of a program share.
 pub(crate) struct Work {
@@ -24,6 +33,7 @@ pub(crate) struct Work {
     pub(crate) locks: Locks,
     pub(super) store: Store,
     pub(super) field_calls: FieldCalls,
+    turn: Turn,
     /// The databases that this program has begun to load.
     pub(super) loading: Vec<Name>,
 }
@@ -70,7 +80,7 @@ impl Halt {
 }
 
 impl Work {
-    pub(crate) fn new(store: &Store, databases: Arc<Databases>, max_q: usize) -> Work {
+    pub(crate) fn new(store: &Store, databases: Arc<Databases>, turn: Turn, max_q: usize) -> Work {
         Work {
             unit: store.begin(),
             store: store.clone(),
@@ -79,6 +89,7 @@ impl Work {
             keeps_destination: false,
             locks: Locks::new(max_q),
             field_calls: FieldCalls::default(),
+            turn,
             loading: Vec::new(),
         }
     }
@@ -104,14 +115,30 @@ impl Work {
 
     /// Applies the FLD calls and gives the unit its place in the log. On any error but `WouldBlock` it is undone.
     pub(crate) fn start_commit(&mut self) -> Result<Commit> {
-        let applied = self.field_calls.apply(&mut self.unit, self.locks.wait);
-        let commit = applied.and_then(|()| Ok(self.unit.start_commit()?));
+        let commit = match self.field_calls.len() {
+            0 => self.unit.start_commit().map_err(Error::from),
+            _ => self.commit_field_calls(),
+        };
         match &commit {
             Ok(_) => self.locks.clear(),
             Err(Error::WouldBlock) => {}
             Err(_) => self.rollback(),
         }
         commit
+    }
+
+    /// All locks are taken first, so `WouldBlock` comes before any change.
+    fn commit_field_calls(&mut self) -> Result<Commit> {
+        let mut turn = if self.locks.wait { self.turn.try_lock_for(TURN_PATIENCE) } else { None };
+        match self.field_calls.lock(&mut self.unit, false) {
+            Err(Error::WouldBlock) if self.locks.wait => {
+                drop(turn.take());
+                self.field_calls.lock(&mut self.unit, true)?;
+            }
+            locked => locked?,
+        }
+        self.field_calls.apply(&mut self.unit)?;
+        Ok(self.unit.start_commit()?)
     }
 
     /// Locks the record that holds `path` until the sync point.

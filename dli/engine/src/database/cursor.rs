@@ -59,7 +59,7 @@ impl Cursor {
     pub(crate) fn follow(&mut self, view: &View) -> Result<bool> {
         self.database.ensure_readable()?;
         let mut changed = false;
-        for group in &mut self.groups {
+        for group in self.groups.as_mut_slice() {
             changed |= group.follow(view)?;
         }
         if let Some(own) = &mut self.view {
@@ -71,8 +71,14 @@ impl Cursor {
         Ok(changed)
     }
 
+    #[inline(always)]
+    pub(crate) fn is_readable(&self) -> bool {
+        self.database.ensure_readable().is_ok()
+    }
+
     /// Whether a move may go on into another area or partition, as it may at first. A search that cannot
     /// succeed there should not cross, since the next area may be stopped.
+    #[inline]
     pub(crate) fn set_crossing(&mut self, crossing: bool) {
         self.crossing = crossing;
     }
@@ -110,10 +116,13 @@ impl Cursor {
     /// Moves to the segment at exactly `path`. If there is none, the cursor is on no segment.
     pub(crate) fn find(&mut self, path: &[u8]) -> Result<bool> {
         self.enter(self.database.part(path))?;
-        for group in &mut self.groups {
-            group.seek(path)?;
+        let mut found = None;
+        for (place, group) in self.groups.as_mut_slice().iter_mut().enumerate() {
+            if group.seek(path)? && group.key() == path {
+                found = found.or(Some(place));
+            }
         }
-        self.current = self.groups.iter().position(|group| group.is_valid() && group.key() == path);
+        self.current = found;
         if self.current.is_some() && !self.read()? {
             self.current = None;
         }
@@ -124,8 +133,27 @@ impl Cursor {
     #[inline]
     pub(crate) fn next(&mut self) -> Result<bool> {
         let Some(current) = self.current else { return Ok(false) };
-        self.groups[current].next()?;
+        self.groups.as_mut_slice()[current].next()?;
         self.settle()
+    }
+
+    /// Moves to the next segment if that lies in the same page, and gives its path and its bytes unless it is
+    /// physically deleted. After `None` the cursor may be on no segment.
+    #[inline(always)]
+    pub(crate) fn next_in_page(&mut self) -> Option<(&[u8], &[u8])> {
+        let ([group], Some(_), None) = (self.groups.as_mut_slice(), self.current, &self.database.primary_of)
+        else {
+            return None;
+        };
+        let (path, value) = group.next_in_run()?;
+        if let Some(data) = self.header.data_if_both_plain(value) {
+            return Some((path, data));
+        }
+        match Header::read(value, &mut self.expanded) {
+            Some(header) if !header.deleted().physical => self.header = header,
+            _ => self.current = None,
+        }
+        self.current.map(|_| (path, self.header.data(value, &self.expanded)))
     }
 
     /// Up to `most` entries of the current page, from the current one on and before `limit`: what all their paths
@@ -152,6 +180,7 @@ impl Cursor {
         self.settle()
     }
 
+    #[inline]
     pub(crate) fn is_valid(&self) -> bool {
         self.current.is_some()
     }
@@ -159,15 +188,15 @@ impl Cursor {
     /// The path of the current segment; empty if there is none.
     #[inline]
     pub(crate) fn path(&self) -> &[u8] {
-        self.current.map_or(&[], |current| self.groups[current].key())
+        self.current.map_or(&[], |current| self.groups.as_slice()[current].key())
     }
 
     /// The current segment as a program sees it.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn segment(&self) -> &[u8] {
         match self.current {
             Some(_) if self.database.primary_of.is_some() => &self.expanded,
-            Some(current) => self.header.data(self.groups[current].value(), &self.expanded),
+            Some(current) => self.header.data(self.groups.as_slice()[current].value(), &self.expanded),
             None => &[],
         }
     }
@@ -177,25 +206,34 @@ impl Cursor {
         self.current.map(|group| self.database.tree(self.part, group))
     }
 
+    #[inline]
     pub(crate) fn deleted(&self) -> Deleted {
         self.header.deleted()
     }
 
     /// In a secondary index, the path of the segment that the current entry was made from.
+    #[inline]
     pub(crate) fn source(&self) -> &[u8] {
         self.stored().source
     }
 
     /// All that is stored of the current segment.
+    #[inline]
     pub(crate) fn stored(&self) -> Stored<'_> {
-        let parts = |current: usize| self.header.parts(self.groups[current].value(), &self.expanded);
+        let parts =
+            |current: usize| self.header.parts(self.groups.as_slice()[current].value(), &self.expanded);
         self.current.map(parts).unwrap_or_default()
     }
 
+    #[inline(always)]
     fn enter(&mut self, part: usize) -> Result<()> {
         self.current = None;
         self.database.ensure_started(part)?;
-        if let Some(view) = self.view.as_ref().filter(|_| part != self.part) {
+        if part == self.part { Ok(()) } else { self.open(part) }
+    }
+
+    fn open(&mut self, part: usize) -> Result<()> {
+        if let Some(view) = &self.view {
             let cursors = self.database.trees_in(part).iter().map(|tree| view.cursor(*tree));
             self.groups = cursors.collect::<storage::Result<_>>()?;
             self.part = part;
@@ -205,7 +243,7 @@ impl Cursor {
 
     fn forwards(&mut self, seek: Seek, path: &[u8]) -> Result<bool> {
         self.enter(self.database.part(path))?;
-        for group in &mut self.groups {
+        for group in self.groups.as_mut_slice() {
             seek(group, path)?;
         }
         self.settle()
@@ -224,7 +262,7 @@ impl Cursor {
             match self.current {
                 Some(group) => match self.read()? {
                     true => return Ok(true),
-                    false => _ = self.groups[group].next()?,
+                    false => _ = self.groups.as_mut_slice()[group].next()?,
                 },
                 None if self.crossing && self.part + 1 < self.database.parts() => self.cross()?,
                 None => return Ok(false),
@@ -235,7 +273,7 @@ impl Cursor {
     /// Moves to the start of the next part.
     fn cross(&mut self) -> Result<()> {
         self.enter(self.part + 1)?;
-        for group in &mut self.groups {
+        for group in self.groups.as_mut_slice() {
             group.seek(&[])?;
         }
         Ok(())
@@ -245,7 +283,7 @@ impl Cursor {
         let mut path = Path::from_slice(path);
         loop {
             self.enter(part)?;
-            for group in &mut self.groups {
+            for group in self.groups.as_mut_slice() {
                 seek(group, &path)?;
             }
             match self.groups.iter().filter(|group| group.is_valid()).map(storage::Cursor::key).max() {
@@ -263,9 +301,9 @@ impl Cursor {
     }
 
     /// Takes the current value apart, and answers whether this cursor shows it.
-    #[inline]
+    #[inline(always)]
     fn read(&mut self) -> Result<bool> {
-        let group = &self.groups[self.current.unwrap_or_default()];
+        let group = &self.groups.as_slice()[self.current.unwrap_or_default()];
         let Some(header) = Header::read(group.value(), &mut self.expanded) else {
             self.current = None;
             return Err(self
@@ -281,7 +319,7 @@ impl Cursor {
 
     /// A primary index shows each root of its database as that root's key.
     fn read_primary_entry(&mut self) -> bool {
-        let path = self.groups[self.current.unwrap_or_default()].key();
+        let path = self.groups.as_slice()[self.current.unwrap_or_default()].key();
         let Some(root) = self.database.step(path, 0).filter(|root| root.end == path.len()) else {
             return false;
         };

@@ -7,6 +7,7 @@ use crate::error::{Error, Result};
 
 impl Database {
     /// The name of the lock on the record that holds `path`.
+    #[inline]
     pub(crate) fn lock_name<'a>(&self, path: &'a [u8]) -> (TreeId, &'a [u8]) {
         let root = self.step(path, 0).map_or(path, |root| &path[..root.end]);
         (self.tree(self.part(path), 0), root)

@@ -9,7 +9,7 @@
 
 use std::ops::Range;
 
-use espalier_definitions::SegmentCode;
+use espalier_definitions::{Dbd, SegmentCode};
 use espalier_storage::{MAX_KEY_LEN, View};
 use smallvec::SmallVec;
 
@@ -43,20 +43,22 @@ impl Step {
     }
 }
 
-impl Database {
-    /// How many bytes stand before the key in a root's path.
-    fn root_key_start(&self) -> usize {
-        usize::from(self.parts() > 1) * PART_BYTES + usize::from(self.randomizer.is_some()) * ANCHOR_BYTES
+/// How many bytes stand before the key in a segment's own level of a path.
+pub(super) fn key_offset(dbd: &Dbd, code: SegmentCode) -> usize {
+    let (has_parts, is_randomized) = (dbd.areas.len() + dbd.partitions.len() > 1, dbd.randomizer.is_some());
+    match code {
+        SegmentCode::ROOT => usize::from(has_parts) * PART_BYTES + usize::from(is_randomized) * ANCHOR_BYTES,
+        _ => 1,
     }
+}
 
+impl Database {
     /// The level of `path` that starts at `start`, which is 0 for the root.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn step(&self, path: &[u8], start: usize) -> Option<Step> {
-        let (code, key_start) = match start {
-            0 => (SegmentCode::ROOT, self.root_key_start()),
-            _ => (SegmentCode::new(*path.get(start)?)?, start + 1),
-        };
+        let code = if start == 0 { SegmentCode::ROOT } else { SegmentCode::new(*path.get(start)?)? };
         let shape = self.shapes.get(code.index())?;
+        let key_start = start + shape.key_offset;
         let key = key_start..key_start + shape.key_bytes;
         let rest = path.get(key.end..)?;
         let end = key.end + if shape.tied { tie::read(rest)?.1 } else { 0 };
@@ -65,11 +67,12 @@ impl Database {
 
     /// Where the key of this type lies in a path, counted from the end of its parent's.
     pub(crate) fn key_in_level(&self, code: SegmentCode) -> Range<usize> {
-        let start = if code == SegmentCode::ROOT { self.root_key_start() } else { 1 };
+        let start = self.shape(code).key_offset;
         start..start + self.key_bytes(code)
     }
 
     /// The levels of `path`, from the root down. They end early at bytes that are no level.
+    #[inline]
     pub(crate) fn steps<'a>(&'a self, path: &'a [u8]) -> impl Iterator<Item = Step> + 'a {
         std::iter::successors(self.step(path, 0), move |above| self.step(path, above.end))
     }
@@ -86,16 +89,19 @@ impl Database {
     }
 
     /// How many bytes a segment type's key takes in a path.
+    #[inline]
     pub(crate) fn key_bytes(&self, code: SegmentCode) -> usize {
         self.shape(code).key_bytes
     }
 
     /// Whether a tie follows the key of this segment type.
+    #[inline]
     pub(crate) fn is_tied(&self, code: SegmentCode) -> bool {
         self.shape(code).tied
     }
 
     /// Extends a parent's path, which is empty for a root, to what every twin with this key starts with.
+    #[inline]
     pub(crate) fn push_key(&self, path: &mut Path, code: SegmentCode, key: &[u8]) -> Result<()> {
         if code != SegmentCode::ROOT {
             path.push(code.get());
@@ -110,6 +116,7 @@ impl Database {
         Ok(())
     }
 
+    #[inline]
     fn push_part(&self, path: &mut Path, part: usize) {
         if self.parts() > 1 {
             path.extend_from_slice(&(part as u16).to_be_bytes());
@@ -124,6 +131,7 @@ impl Database {
     }
 
     /// The partition that takes a root key; 0 if there are none.
+    #[inline]
     pub(crate) fn partition(&self, key: &[u8]) -> Result<usize> {
         let partitions = &self.dbd.partitions;
         match partitions.partition_point(|partition| partition.high_key.as_slice() < key) {
@@ -135,6 +143,7 @@ impl Database {
     }
 
     /// The area or partition in which `path` lies, or would lie.
+    #[inline]
     pub(crate) fn part(&self, path: &[u8]) -> usize {
         if self.parts() == 1 {
             return 0;

@@ -9,7 +9,7 @@ use std::sync::atomic::{AtomicI64, Ordering};
 use espalier_definitions::Name;
 use espalier_storage::{TreeId, Unit, View};
 
-use super::Database;
+use super::{Database, Path};
 use crate::error::Result;
 
 const BLOCK: i64 = 32;
@@ -37,7 +37,8 @@ impl Serials {
     }
 
     fn mark(&self, unit: &mut Unit, serial: i64) -> Result<()> {
-        let marker = [self.prefix.as_slice(), &(serial / BLOCK).to_be_bytes()].concat();
+        let mut marker = Path::from_slice(&self.prefix);
+        marker.extend_from_slice(&(serial / BLOCK).to_be_bytes());
         if unit.view().get(self.tree, &marker)?.is_some() {
             return Ok(());
         }

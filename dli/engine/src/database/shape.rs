@@ -11,6 +11,8 @@ pub(super) const LL_BYTES: usize = 2;
 /// How the occurrences of one segment type are keyed and stored.
 #[derive(Clone, Debug)]
 pub(super) struct Shape {
+    /// Where its own level of a path has the key.
+    pub(super) key_offset: usize,
     pub(super) key_bytes: usize,
     /// Whether a tie-breaker follows the key.
     pub(super) tied: bool,
@@ -26,6 +28,7 @@ impl Shape {
     pub(super) fn of(dbd: &Dbd, segment: &Segment) -> Shape {
         let by_terminal = dbd.terminal_key.is_some();
         Shape {
+            key_offset: super::path::key_offset(dbd, segment.code),
             key_bytes: if by_terminal { Name::LENGTH } else { segment.key_bytes() },
             tied: !by_terminal && !segment.has_unique_key(),
             stamped: matches!(segment.logical, Logical::Child { .. }) || stamps_an_index(dbd, segment.code),

@@ -24,6 +24,7 @@ pub(crate) struct Deleted {
 
 impl Deleted {
     /// Reads IMS's delete byte.
+    #[inline]
     pub(crate) fn from_byte(byte: u8) -> Deleted {
         Deleted { physical: byte & PHYSICALLY_DELETED != 0, logical: byte & LOGICALLY_DELETED != 0 }
     }
@@ -57,7 +58,7 @@ pub(super) struct Header {
 
 impl Header {
     /// Reads the header of `value`, and expands its data into `expanded` if that is compressed.
-    #[inline]
+    #[inline(always)]
     pub(super) fn read(value: &[u8], expanded: &mut Vec<u8>) -> Option<Header> {
         match *value.first()? {
             0 => Some(Header { flags: 0, stamp_end: 1, source_start: 1, end: 1 }),
@@ -81,6 +82,7 @@ impl Header {
         (end <= value.len()).then_some(Header { flags, stamp_end, source_start, end })
     }
 
+    #[inline]
     pub(super) fn deleted(self) -> Deleted {
         Deleted::from_byte(self.flags)
     }
@@ -91,7 +93,15 @@ impl Header {
         if self.flags & COMPRESSED == 0 { value.get(self.end..).unwrap_or_default() } else { expanded }
     }
 
+    /// The data of another value, if neither it nor the one that this was read from has a flag. This is then its
+    /// header too.
+    #[inline(always)]
+    pub(super) fn data_if_both_plain<'a>(&self, value: &'a [u8]) -> Option<&'a [u8]> {
+        value.split_first().filter(|(flags, _)| **flags | self.flags == 0).map(|(_, data)| data)
+    }
+
     /// The parts of the value that this was read from.
+    #[inline]
     pub(super) fn parts<'a>(self, value: &'a [u8], expanded: &'a [u8]) -> Stored<'a> {
         Stored {
             deleted: self.deleted(),

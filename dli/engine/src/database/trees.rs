@@ -42,16 +42,19 @@ impl Trees {
 
 impl Database {
     /// The tree of one data set group in one area or partition.
+    #[inline]
     pub(crate) fn tree(&self, part: usize, group: usize) -> TreeId {
         self.trees.segments[part * self.trees.groups + group]
     }
 
     /// The data set group of a segment type.
+    #[inline]
     pub(crate) fn group(&self, code: SegmentCode) -> usize {
         self.shape(code).group
     }
 
     /// The tree for a segment of this type at `path`.
+    #[inline]
     pub(crate) fn tree_of(&self, code: SegmentCode, path: &[u8]) -> TreeId {
         self.tree(self.part(path), self.group(code))
     }

@@ -2,6 +2,7 @@
 
 use espalier_definitions::SegmentCode;
 use espalier_definitions::dbd::Pairing;
+use espalier_storage::View;
 
 use super::{Navigator, Occurrence};
 use crate::database::{Cursor, Database, Path};
@@ -72,7 +73,8 @@ impl Navigator {
         let mut place = Path::new();
         match (node.step, parent, node.indexes.first()) {
             (Step::Indexed, _, Some(index)) => {
-                let mut entry: Path = index.constant.iter().chain(key).copied().collect();
+                let mut entry = Path::from_slice(index.constant.as_slice());
+                entry.extend_from_slice(key);
                 let padding = index.key_bytes - entry.len();
                 entry.resize(index.key_bytes, 0);
                 self.structure.databases[index.slot].push_key(&mut place, SegmentCode::ROOT, &entry)?;
@@ -108,6 +110,7 @@ impl Navigator {
     }
 
     /// Fails if the roots are limited to partitions that cannot hold this place.
+    #[inline]
     pub(crate) fn ensure_reachable(&self, root_place: &[u8]) -> Result<()> {
         match &self.partitions {
             Some(partitions) if !partitions.contains(&self.root_database().part(root_place)) => {
@@ -126,11 +129,19 @@ impl Navigator {
         Ok(found.then_some(cursor))
     }
 
-    /// Whether the segment at `path` of a physical node can be reached.
+    /// Moves the only cursor of such a PCB on by one within its page, and gives the path and the bytes of the segment there. Nothing if
+    /// that is physically deleted, or if [`Navigator::follow`] would have anything to do or to report.
+    #[inline(always)]
+    pub(crate) fn adjacent(&mut self, view: &View) -> Option<(&[u8], &[u8])> {
+        let cursor = self.cursors.first_mut().filter(|_| self.view.is_same(view))?;
+        if cursor.is_readable() { cursor.next_in_page() } else { None }
+    }
+
+    /// The segment at `path` of a physical node, if it can be reached.
     #[inline]
-    pub(crate) fn find_stored(&mut self, node: &Node, path: &[u8]) -> Result<bool> {
+    pub(crate) fn find_stored(&mut self, node: &Node, path: &[u8]) -> Result<Option<&[u8]>> {
         let cursor = &mut self.cursors[node.source.slot];
-        Ok(cursor.find(path)? && !cursor.deleted().physical)
+        Ok((cursor.find(path)? && !cursor.deleted().physical).then(|| cursor.segment()))
     }
 
     fn step(

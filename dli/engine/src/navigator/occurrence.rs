@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use crate::short_bytes::set_tail;
+
 /// Names an occurrence by keys alone, so that it survives any change to the database.
 #[derive(Debug, Default)]
 pub(crate) struct Occurrence {
@@ -40,11 +42,10 @@ impl Occurrence {
     }
 
     /// Makes it the occurrence of `node` whose place is its path.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn set(&mut self, node: usize, place: &[u8], key: Range<usize>) {
         self.node = node;
-        self.place.clear();
-        self.place.extend_from_slice(place);
+        set_tail(&mut self.place, 0, place);
         self.key = key;
         self.path.clear();
         self.destination.clear();

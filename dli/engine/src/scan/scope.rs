@@ -1,9 +1,11 @@
-//! What a PSB may see of one generation of the databases, resolved once for all its scans.
+//! What a PSB may see of one generation of the databases, resolved once for all its programs and scans.
 
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
-use espalier_definitions::Psb;
+use espalier_definitions::{Name, Psb};
+use foldhash::HashMap;
+use parking_lot::Mutex;
 
 use crate::database::Databases;
 use crate::error::{Error, Result};
@@ -24,12 +26,42 @@ pub(super) struct Sight {
     hidden: Vec<Vec<Range<usize>>>,
 }
 
+/// The scope in which each PSB was last used.
+#[derive(Default)]
+pub(crate) struct Scopes(Mutex<HashMap<Name, Arc<Scope>>>);
+
+impl Scopes {
+    pub(crate) fn get(&self, psb: &Arc<Psb>, databases: &Arc<Databases>) -> Arc<Scope> {
+        let mut scopes = self.0.lock();
+        let fits =
+            |scope: &&Arc<Scope>| Arc::ptr_eq(&scope.psb, psb) && Arc::ptr_eq(&scope.databases, databases);
+        if let Some(scope) = scopes.get(&psb.name).filter(fits) {
+            return Arc::clone(scope);
+        }
+        let scope = Scope::new(Arc::clone(psb), Arc::clone(databases));
+        scopes.retain(|_, scope| scope.databases.is_current());
+        scopes.insert(psb.name, Arc::clone(&scope));
+        scope
+    }
+}
+
 impl Scope {
-    pub(crate) fn new(psb: Arc<Psb>, databases: Arc<Databases>) -> Arc<Scope> {
+    fn new(psb: Arc<Psb>, databases: Arc<Databases>) -> Arc<Scope> {
         Arc::new(Scope { sights: psb.pcbs.iter().map(|_| OnceLock::new()).collect(), psb, databases })
     }
 
+    /// What a PCB may see, whether or not its databases can be read now.
+    pub(crate) fn structure(&self, pcb: usize) -> Result<&Arc<Structure>> {
+        Ok(&self.resolve(pcb)?.structure)
+    }
+
     pub(super) fn sight(&self, pcb: usize) -> Result<&Arc<Sight>> {
+        let sight = self.resolve(pcb)?;
+        sight.structure.databases.iter().try_for_each(|database| database.ensure_readable())?;
+        Ok(sight)
+    }
+
+    fn resolve(&self, pcb: usize) -> Result<&Arc<Sight>> {
         let Some(definition) = self.psb.pcbs.get(pcb).and_then(|pcb| pcb.database()) else {
             return Err(Error::Refused(format!(
                 "PCB {} of {} is not a database PCB",
@@ -37,16 +69,14 @@ impl Scope {
                 self.psb.name
             )));
         };
-        let sight = match self.sights[pcb].get() {
+        Ok(match self.sights[pcb].get() {
             Some(sight) => sight,
             None => {
                 let structure = Arc::new(Structure::new(&self.databases, definition)?);
                 let hidden = structure.nodes.iter().map(hidden_bytes).collect();
                 self.sights[pcb].get_or_init(|| Arc::new(Sight { structure, hidden }))
             }
-        };
-        sight.structure.databases.iter().try_for_each(|database| database.ensure_readable())?;
-        Ok(sight)
+        })
     }
 }
 

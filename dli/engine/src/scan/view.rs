@@ -24,7 +24,7 @@ impl System {
     /// The newest durable commit, as `psb` sees it.
     pub fn view(&self, psb: Arc<Psb>) -> View {
         let (databases, stored) = self.snapshot();
-        View::new(Scope::new(psb, databases), stored)
+        View::new(self.scopes().get(&psb, &databases), stored)
     }
 }
 

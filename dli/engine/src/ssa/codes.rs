@@ -96,11 +96,13 @@ impl CommandCodes {
     }
 
     /// Whether this code without an argument is among these.
+    #[inline]
     pub(crate) fn has(self, code: CommandCodes) -> bool {
         self.flags & code.flags != 0
     }
 
     /// One bit for each class that Q names, from A.
+    #[inline]
     pub(crate) fn classes(self) -> u16 {
         self.classes
     }
@@ -119,10 +121,12 @@ impl CommandCodes {
     }
 
     /// The pointer that R names.
+    #[inline]
     pub(crate) fn subset(self) -> Option<u8> {
         (self.pointers[0] != 0).then(|| self.pointers[0].trailing_zeros() as u8 + 1)
     }
 
+    #[inline]
     pub(crate) fn changes_pointers(self) -> bool {
         self.pointers[1..] != [0; 4]
     }
@@ -139,6 +143,7 @@ impl CommandCodes {
 impl BitOr for CommandCodes {
     type Output = CommandCodes;
 
+    #[inline]
     fn bitor(self, other: CommandCodes) -> CommandCodes {
         CommandCodes {
             flags: self.flags | other.flags,

@@ -136,10 +136,12 @@ impl Predicate {
     }
 
     /// Replaces the value of one test with another of the same length.
+    #[inline]
     pub(crate) fn set_value(&mut self, test: usize, value: &[u8]) {
         self.values[self.tests[test].value.clone()].copy_from_slice(value);
     }
 
+    #[inline]
     pub(crate) fn is_qualified(&self) -> bool {
         self.qualified
     }
@@ -149,6 +151,7 @@ impl Predicate {
     }
 
     /// Whether [`Predicate::matches`] looks at more than the key.
+    #[inline]
     pub(crate) fn needs_bytes(&self) -> bool {
         self.needs_bytes
     }
@@ -195,6 +198,7 @@ impl Predicate {
     }
 
     /// The key, if the predicate is nothing but one equality on a whole key of this length.
+    #[inline]
     pub(crate) fn only_key(&self, key_bytes: usize) -> Option<&[u8]> {
         let [test] = self.tests.as_slice() else { return None };
         let on_key = test.subject == Subject::Key { offset: 0 } && test.value.len() == key_bytes;
@@ -263,6 +267,7 @@ impl Predicate {
         self.tests.chunk_by(|_, next| next.connector != Connector::Or)
     }
 
+    #[inline]
     fn value(&self, test: &Test) -> &[u8] {
         &self.values[test.value.clone()]
     }

@@ -24,10 +24,12 @@ pub(crate) struct Parts {
 
 impl<'a> Image<'a> {
     /// The image of a segment that is not concatenated.
+    #[inline]
     pub(crate) fn single(bytes: &'a [u8]) -> Image<'a> {
         Image { bytes, source_bytes: bytes.len() }
     }
 
+    #[inline]
     pub(crate) fn part(self, part: &Part) -> &'a [u8] {
         match part.offset {
             0 => &self.bytes[..self.source_bytes],
@@ -38,13 +40,16 @@ impl<'a> Image<'a> {
 
 impl Node {
     /// Appends what a Get puts in the I/O area.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn present(&self, image: Image<'_>, area: &mut Vec<u8>) {
         if self.is_field_sensitive() {
             return self.present_fields(image, area);
         }
-        for part in self.parts().filter(|part| part.shown) {
-            area.extend_from_slice(image.part(part));
+        if self.source.shown {
+            area.extend_from_slice(&image.bytes[..image.source_bytes]);
+        }
+        if let Some(destination) = self.destination.as_ref().filter(|part| part.shown) {
+            area.extend_from_slice(image.part(destination));
         }
     }
 

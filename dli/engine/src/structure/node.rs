@@ -27,6 +27,8 @@ pub(crate) struct Node {
     /// The parent that a concatenated segment leads to.
     pub(crate) destination: Option<Part>,
     pub(crate) key: Key,
+    /// Where its key starts in the key feedback.
+    pub(crate) key_offset: usize,
     /// Whether it is reached from the root by physical children alone, so that its path names all its ancestors.
     pub(crate) is_physical: bool,
     /// Whether it is reached by a logical path, on which its replace rule applies.
@@ -118,24 +120,29 @@ pub(super) struct SensitiveField {
 
 impl Node {
     /// The segment type in the PCB's own DBD.
+    #[inline]
     pub(crate) fn definition(&self) -> &Segment {
         self.defined.0.segment(self.defined.1)
     }
 
+    #[inline]
     pub(crate) fn is_field_sensitive(&self) -> bool {
         !self.fields.is_empty()
     }
 
     /// Whether the source is seen as a virtual logical child.
+    #[inline]
     pub(crate) fn is_virtual(&self) -> bool {
         matches!(self.step, Step::LogicalChild(_))
     }
 
     /// Whether an occurrence's place among its twins is also its path.
+    #[inline]
     pub(crate) fn place_is_path(&self) -> bool {
         !matches!(self.step, Step::Indexed | Step::LogicalChild(_))
     }
 
+    #[inline]
     pub(crate) fn parts(&self) -> impl Iterator<Item = &Part> {
         std::iter::once(&self.source).chain(&self.destination)
     }

@@ -72,6 +72,7 @@ impl Resolver<'_> {
             children: Vec::new(),
             options: sensitive.options,
             key: self.key(step, &source, &indexes),
+            key_offset: parent.map_or(0, |parent| parent.key_offset + parent.key.bytes),
             is_physical: match step {
                 Step::Child(Side::Source) => parent.is_some_and(|parent| parent.is_physical),
                 other => other == Step::Root,

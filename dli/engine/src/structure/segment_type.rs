@@ -34,6 +34,7 @@ impl SegmentType {
         Ok(SegmentType { database, code })
     }
 
+    #[inline]
     pub(crate) fn definition(&self) -> &Segment {
         self.database.dbd().segment(self.code)
     }
@@ -78,6 +79,7 @@ impl SegmentType {
     }
 
     /// For a logical child: its logical parent, and how it is paired.
+    #[inline]
     pub(crate) fn relationship(&self) -> Option<(SegmentRef, Pairing)> {
         match self.definition().logical {
             Logical::Child { parent, pairing, .. } => Some((parent, pairing)),

@@ -1,10 +1,11 @@
 //! What a call asks of each level of its path.
 
 use crate::call::function::Function;
+use crate::database::Path;
 use crate::ssa::predicate::{Connector, Predicate, Subject};
 use crate::ssa::{CommandCodes, Operator};
 use crate::status::Status;
-use crate::structure::{Node, Structure};
+use crate::structure::{Node, Step, Structure};
 
 /// A compiled call: one criterion for each level from the root down to the last SSA.
 #[derive(Default)]
@@ -16,6 +17,20 @@ pub(in crate::call) struct Request {
     pub(in crate::call) codes: CommandCodes,
     /// How many levels from the root are each named by a unique key and by nothing else.
     pub(in crate::call) keyed_depth: usize,
+    pub(in crate::call) way: Way,
+}
+
+/// The short way that a call may have. None of them takes a command code.
+#[derive(Clone, Copy, Default)]
+pub(in crate::call) enum Way {
+    #[default]
+    None,
+    /// A GN or GNP with unqualified SSAs.
+    Adjacent,
+    /// A GU with a unique key on every level.
+    Keys,
+    /// A GU of the root by its key in the PCB's processing sequence.
+    Index,
 }
 
 /// What a call asks of one level.
@@ -51,6 +66,7 @@ impl From<Status> for Fault {
 }
 
 impl Criterion {
+    #[inline]
     pub(in crate::call) fn has(&self, code: CommandCodes) -> bool {
         self.codes.has(code)
     }
@@ -72,6 +88,7 @@ impl Request {
         (self.depth, self.codes, self.keyed_depth) = (0, CommandCodes::NONE, 0);
     }
 
+    #[inline]
     pub(super) fn predicate(&mut self, depth: usize) -> &mut Predicate {
         &mut self.criteria[depth].predicate
     }
@@ -137,6 +154,39 @@ impl Request {
             plain && direct && criterion.predicate.only_key(node.key.bytes).is_some()
         };
         self.keyed_depth = self.criteria().iter().take_while(is_keyed).count();
+        self.way = self.short_way(structure, function);
         Ok(())
     }
+
+    fn short_way(&self, structure: &Structure, function: Function) -> Way {
+        let Some(target) = self.criteria().last().map(|target| &structure.nodes[target.node]) else {
+            return Way::None;
+        };
+        // Under multiple positioning, only a new root leaves no position in another chain to keep.
+        let keeps_positions =
+            structure.multiple_positioning && (function != Function::Gu || target.depth > 0);
+        let is_qualified = self.criteria().iter().any(|criterion| criterion.predicate.is_qualified());
+        match function {
+            _ if self.codes != CommandCodes::NONE || !target.options.get() || keeps_positions => Way::None,
+            Function::Gn | Function::Gnp if !is_qualified => Way::Adjacent,
+            Function::Gu if self.keyed_depth == self.depth => Way::Keys,
+            Function::Gu if target.step == Step::Indexed && is_qualified => Way::Index,
+            _ => Way::None,
+        }
+    }
+}
+
+/// Appends the path of the segment that `criteria` name, each by a unique key.
+#[inline]
+pub(in crate::call) fn push_keys(
+    structure: &Structure,
+    criteria: &[Criterion],
+    path: &mut Path,
+) -> crate::Result<()> {
+    for criterion in criteria {
+        let (node, predicate) = (&structure.nodes[criterion.node], &criterion.predicate);
+        let kind = &node.source.kind;
+        kind.database.push_key(path, kind.code, predicate.only_key(node.key.bytes).unwrap_or_default())?;
+    }
+    Ok(())
 }
