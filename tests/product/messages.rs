@@ -12,9 +12,12 @@
 //!
 //! The node DESK1 has the logical terminal SALES, and DESK2 has PRINTER.
 
+mod calls;
 mod commands;
 mod connect;
 mod console;
+mod edit_routines;
+mod languages;
 mod links;
 mod regions;
 mod reports;
@@ -83,6 +86,16 @@ fn serve(sandbox: &Sandbox, arguments: &[&str]) -> Server {
 /// Enters one message, and waits for its reply.
 fn send(sandbox: &Sandbox, text: &str) -> Ran {
     sandbox.run(&["send", text])
+}
+
+/// Waits for output on the queue of a logical terminal, and takes all that is there.
+fn receive(sandbox: &Sandbox, terminal: &str) -> String {
+    sandbox.run(&["send", "--lterm", terminal, "--receive", "--timeout", "100"]).ok()
+}
+
+#[track_caller]
+fn assert_has(text: &str, part: &str) {
+    assert!(text.contains(part), "{part} in: {text}");
 }
 
 /// The processes of a server's regions, and then those of the programs that run in them.

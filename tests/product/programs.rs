@@ -4,7 +4,7 @@ mod calls;
 mod compile;
 mod endings;
 mod exec_dli;
-mod languages;
+pub(crate) mod languages;
 mod remote;
 mod scenarios;
 

@@ -1,7 +1,7 @@
 /*
  * DL/I calls from C.
  *
- * A module for `espalier run` needs only this header:
+ * A module for `espalier run` or for a message region needs only this header:
  *
  *     cc -shared -fPIC -o REPORT.so report.c
  *
@@ -39,8 +39,8 @@ typedef struct espalier_io_pcb {
     char terminal[8];
     unsigned char reserved[2];
     char status[2];
-    unsigned char date[4];
-    unsigned char time[4];
+    unsigned char date[4]; /* Packed 0cyyddd, local. */
+    unsigned char time[4]; /* Packed hhmmsst, local. */
     unsigned char message_number[4];
     char mod_name[8];
     char user[8];
@@ -98,8 +98,9 @@ void **espalier_pcb_list(void);
  *
  *     system=DIR         The system; by default $ESPALIER_SYSTEM, or else ./espalier-data
  *     server=HOST:PORT   The address of `espalier serve --dli`, with user=NAME, password=TEXT and tls=FILE
- *     bmp, restart=ID, job=NAME, dd=NAME=FILE, treat=RULE, no-conversion, no-read-ahead
+ *     bmp, in=TRAN, out=NAME, restart=ID, job=NAME, dd=NAME=FILE, treat=RULE, no-conversion, no-read-ahead
  *                        As the options of `espalier run`
+ *     mpp                A message program, which takes the transactions of its PSB from a running server
  */
 int espalier_schedule(const char *psb, const char *const *options);
 
@@ -108,6 +109,12 @@ int espalier_end(void);
 
 /* Why this thread's last espalier_schedule() or espalier_end() failed. */
 const char *espalier_error(void);
+
+/*
+ * An edit routine, which EDIT= names and the server loads from the system's folder `exits`. It edits one segment in
+ * place, within capacity bytes, and sets *length. It returns 0, or anything else to refuse the segment.
+ */
+typedef int espalier_edit_routine(const char terminal[8], unsigned char *text, uint32_t *length, uint32_t capacity);
 
 static inline uint16_t espalier_halfword(const unsigned char bytes[2])
 {

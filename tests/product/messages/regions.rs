@@ -6,7 +6,9 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use rustix::process::{Pid, Signal, kill_process};
 
-use super::{compile, fixture, office, office_with, region_processes, send, serve, tallies};
+use super::{
+    assert_has, compile, fixture, office, office_with, receive, region_processes, send, serve, tallies,
+};
 use crate::harness::{Ran, Sandbox, Server, wait_for};
 
 const PROBE: &str = "
@@ -34,11 +36,6 @@ fn running(server: &Server, program: &str) -> Option<Pid> {
 
 fn is_alive(process: &Pid) -> bool {
     fs::read_to_string(format!("/proc/{process}/stat")).is_ok_and(|status| !status.contains(") Z "))
-}
-
-#[track_caller]
-fn assert_has(text: &str, part: &str) {
-    assert!(text.contains(part), "{part} in: {text}");
 }
 
 #[test]
@@ -77,10 +74,7 @@ fn an_abend_backs_out_and_keeps_the_message_for_a_corrected_program() {
     compile(&sandbox, "FAIL.cbl");
     send(&sandbox, "/DEQUEUE SUSPEND").ok();
     send(&sandbox, "/START PROGRAM FAIL").ok();
-    assert_eq!(
-        sandbox.run(&["send", "--lterm", "SALES", "--receive", "--timeout", "60"]).ok(),
-        "POSTED K 0001\n"
-    );
+    assert_eq!(receive(&sandbox, "SALES"), "POSTED K 0001\n");
 }
 
 #[test]
@@ -140,10 +134,7 @@ fn regions_take_their_classes_from_the_settings_and_obey_commands() {
     assert_has(&send(&sandbox, "/DISPLAY ACTIVE").ok(), "STOPPED");
     assert_eq!(sandbox.run(&["send", "--lterm", "SALES", "--receive"]).stdout, "");
     send(&sandbox, "/START REGION 2").ok();
-    assert_eq!(
-        sandbox.run(&["send", "--lterm", "SALES", "--receive", "--timeout", "60"]).ok(),
-        "MESSAGE 1\n"
-    );
+    assert_eq!(receive(&sandbox, "SALES"), "MESSAGE 1\n");
     server.stop();
 
     assert_has(
@@ -165,10 +156,7 @@ fn no_process_outlives_the_server_and_an_interrupted_message_stays_queued() {
 
     sandbox.write("go", "");
     let server = serve(&sandbox, &[]);
-    assert_eq!(
-        sandbox.run(&["send", "--lterm", "SALES", "--receive", "--timeout", "60"]).ok(),
-        "MESSAGE 1\n"
-    );
+    assert_eq!(receive(&sandbox, "SALES"), "MESSAGE 1\n");
     let processes = region_processes(&server);
     server.stop();
     assert!(!processes.iter().any(is_alive));

@@ -15,7 +15,7 @@ fn built(name: &str) -> PathBuf {
     Path::new(env!("CARGO_BIN_EXE_espalier")).with_file_name(name)
 }
 
-fn in_sandbox(sandbox: &Sandbox, command: &mut Command) -> Ran {
+pub(crate) fn in_sandbox(sandbox: &Sandbox, command: &mut Command) -> Ran {
     command.current_dir(sandbox.path("")).env_remove("ESPALIER_SYSTEM");
     command
         .env("LD_LIBRARY_PATH", built("deps"))

@@ -9,19 +9,22 @@ Segments are bytes. In those of an EBCDIC database, text and zoned numbers are c
 Latin-1; packed and binary fields stay as they are, big-endian.
 """
 
-from ._errors import ConnectionFailed, Deadlock, Error, LockTimeout, StatusError, UsageError
+from ._errors import Abend, ConnectionFailed, Deadlock, Error, LockTimeout, StatusError, UsageError
+from ._message import Message
 from ._packed import read_packed, write_packed
 from ._program import Checkpoint, Feedback, Pcb, Program
 from ._ssa import Ssa
 from ._system import System, connect, open
 
 __all__ = [
+    "Abend",
     "Checkpoint",
     "ConnectionFailed",
     "Deadlock",
     "Error",
     "Feedback",
     "LockTimeout",
+    "Message",
     "Pcb",
     "Program",
     "Ssa",

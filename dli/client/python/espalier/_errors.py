@@ -17,11 +17,18 @@ class StatusError(Error):
 
 
 class Deadlock(Error):
-    """The program lost a deadlock. Its unit of work is undone, and can be tried again."""
+    """The program lost a deadlock. Its unit of work is undone, and can be tried again.
+
+    A message that it had in hand is back on its queue, and the program is to ask for its next message.
+    """
 
 
 class LockTimeout(Error):
     """Another program kept a lock too long. Only this call is undone."""
+
+
+class Abend(Error):
+    """The system has backed out the unit of work and disposed of its message."""
 
 
 class UsageError(Error):

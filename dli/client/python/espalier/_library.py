@@ -8,11 +8,12 @@ import weakref
 from pathlib import Path
 from typing import Any
 
-from ._errors import ConnectionFailed, Deadlock, Error, LockTimeout, StatusError, UsageError
+from ._errors import Abend, ConnectionFailed, Deadlock, Error, LockTimeout, StatusError, UsageError
 
 _FILE = "libespalier_client.so"
 _VERSION = 1
 _ERRORS = {
+    "Abend": Abend,
     "Connection": ConnectionFailed,
     "Deadlock": Deadlock,
     "LockTimeout": LockTimeout,

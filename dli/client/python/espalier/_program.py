@@ -1,11 +1,14 @@
 """A scheduled program and its PCBs."""
 
+import functools
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Self
 
-from ._errors import StatusError
+from ._errors import Deadlock, Error, LockTimeout, StatusError
 from ._library import Handle, request
+from ._message import Message
 from ._ssa import Ssa
 
 _SUCCESS = ("  ", "GA", "GK")
@@ -34,15 +37,44 @@ class Checkpoint:
 class Program:
     """A program with the PCBs of one PSB.
 
-    A `with` block that ends normally commits, and one that raises backs out.
+    A `with` block that ends normally commits, and one that raises backs out. With a message in hand, that
+    is an abend, unless it is a deadlock or a lock timeout.
     """
 
     def __init__(self, handle: Handle) -> None:
         self._handle = handle
+        self._lull: str | None = None
 
     def pcb(self, name: str) -> "Pcb":
         """The PCB with this name, or else the first one on the DBD of this name."""
         return Pcb(self, self._act("pcb", name=name))
+
+    @functools.cached_property
+    def _io(self) -> int:
+        return self.pcb("IOPCB")._place
+
+    def next_message(self) -> Message | None:
+        """GU on the I/O PCB: commits the work for the last message, and waits for the next.
+
+        None tells the program to end: the server or the region is stopping, the definitions have changed,
+        or a BMP's queue is empty.
+        """
+        while (reply := self._message("next")) == "Idle":
+            pass
+        self._lull = reply if isinstance(reply, str) else None
+        return None if self._lull else Message._of(reply)
+
+    def reply(self, text: bytes | str, format: str | None = None) -> None:
+        """ISRT on the I/O PCB: adds a segment to the reply. Only the first may name a MOD."""
+        Pcb(self, self._io).send(text, format)
+
+    def command(self, text: str) -> list[str]:
+        """CMD and GCMD: carries out a command, and gives the lines of its answer."""
+        return list(self._message("command", text=text))
+
+    def abend(self, cause: str) -> None:
+        """Backs out as a program that has failed: it is stopped, and its message is kept."""
+        self._message("abandon", disposal="Stop", cause=cause)
 
     def commit(self) -> None:
         """Makes the unit of work durable, frees its locks, and cancels every database position."""
@@ -75,19 +107,32 @@ class Program:
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, kind: type[BaseException] | None, *details: object) -> None:
-        if kind is None and self._handle.close.alive:
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        if error is None and self._handle.close.alive:
             self.end()
+        elif isinstance(error, Exception):
+            with suppress(Error):
+                self._fail(error)
         self.close()
+
+    def _fail(self, error: Exception) -> None:
+        by_status = {"FV": "Retry", "BA": "Suspend"}
+        disposal = by_status.get(error.status, "Stop") if isinstance(error, StatusError) else "Stop"
+        disposal = "Retry" if isinstance(error, Deadlock | LockTimeout) else disposal
+        cause = f"{type(error).__name__}: {error}".encode(errors="replace").decode()
+        self._message("abandon", disposal=disposal, cause=cause)
+
+    def _message(self, verb: str, /, **operands: object) -> Any:  # noqa: ANN401 - as for _act
+        return self._act("message", **{verb: operands})
 
     def _act(self, verb: str, /, **operands: object) -> Any:  # noqa: ANN401 - each verb has its own reply
         return request("on", program=self._handle.number, action={verb: operands})
 
 
 class Pcb:
-    """A database or GSAM PCB. A get gives None for GE and GB; any other failure raises StatusError.
+    """A PCB. A get gives None for GE and GB; any other failure raises StatusError.
 
-    A string stands for an unqualified SSA on the segment of that name.
+    A string stands for an unqualified SSA on the segment of that name. The I/O PCB's name is IOPCB.
     """
 
     def __init__(self, program: Program, place: int) -> None:
@@ -121,6 +166,27 @@ class Pcb:
     def call(self, function: str, area: bytes = b"", *ssas: bytes) -> Feedback:
         """Any database call, with byte SSAs as COBOL has them. The status is in the feedback."""
         return self._call(function, area, ssas, ())[0]
+
+    def send(self, text: bytes | str, format: str | None = None) -> None:
+        """ISRT of a segment on the I/O PCB or an alternate PCB. Only a message's first may name a MOD."""
+        text = text if isinstance(text, str) else _text(text)
+        self._program._message("send", pcb=self._place, text=text, format=format)
+
+    def send_scratch_pad(self, next: str | None, data: bytes) -> None:
+        """ISRT of a conversation's scratch pad area.
+
+        On the I/O PCB, `next` gets the terminal's next input along with `data`, and None ends the
+        conversation. On an alternate PCB, the PCB's destination gets it at once.
+        """
+        self._program._message("scratch_pad", pcb=self._place, next=next, data=_text(data))
+
+    def purge(self) -> None:
+        """PURG: ends the message, so that the PCB can start another. An express PCB's is sent at once."""
+        self._program._message("purge", pcb=self._place)
+
+    def change_destination(self, destination: str) -> None:
+        """CHNG: aims a modifiable PCB at a transaction or a logical terminal, until the next commit."""
+        self._program._message("change", pcb=self._place, destination=destination)
 
     def _typed(
         self, function: str, area: bytes, ssas: Sequence[Ssa | str], harmless: Sequence[str]

@@ -2,6 +2,8 @@
 //!
 //! Systems and programs are known by number. Bytes travel as strings, one Latin-1 character for each.
 
+mod messages;
+
 use std::collections::BTreeMap;
 use std::ffi::{CStr, CString, c_char};
 use std::path::PathBuf;
@@ -15,7 +17,7 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 
 use crate::error::{Error, ErrorKind, Result};
-use crate::protocol::Call;
+use crate::protocol::{Call, Role};
 use crate::{Options, Pcb, Program, Server, Ssa, System};
 
 /// The package refuses a library with another number.
@@ -45,6 +47,7 @@ struct Scheduling {
     job: Option<String>,
     convert: bool,
     read_ahead: bool,
+    role: Option<Role>,
 }
 
 #[derive(Deserialize)]
@@ -57,6 +60,7 @@ enum Action {
     Restart { id: Option<String> },
     Checkpoint { id: String, areas: Vec<String> },
     End {},
+    Message(messages::Action),
 }
 
 #[unsafe(no_mangle)]
@@ -128,7 +132,7 @@ fn schedule(scheduling: Scheduling) -> Result<Program> {
         treatments: scheduling.treat.iter().map(|given| given.parse()).collect::<Result<_>>()?,
         files: scheduling.dd.iter().map(|given| given.parse()).collect::<Result<_>>()?,
         job: scheduling.job,
-        role: None,
+        role: scheduling.role,
     };
     system.schedule_with(&scheduling.psb, &options)
 }
@@ -167,6 +171,7 @@ fn act(slot: &mut Option<Program>, action: Action) -> Result<Value> {
         Action::Checkpoint { id, areas } => {
             program.checkpoint(&id, &all_bytes(&areas)?.iter().map(Vec::as_slice).collect::<Vec<_>>())?;
         }
+        Action::Message(action) => return messages::act(program, action),
         Action::Commit {} => program.commit()?,
         Action::Rollback {} => program.rollback()?,
         Action::End {} => slot.take().map_or(Ok(()), Program::end)?,

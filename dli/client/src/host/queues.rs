@@ -69,6 +69,9 @@ impl Queues {
         let status = match call {
             MessageCall::GetUnique { patience_ms } => return self.get_unique(program, patience_ms),
             MessageCall::Abandon(disposal, cause) => {
+                if disposal == Disposal::Stop && self.region.input().is_none() && !self.is_scheduled {
+                    tracing::warn!("program {} has failed: {}", program.psb().name, first_line(&cause));
+                }
                 self.abandon(program, backout(disposal, &cause));
                 Status::Ok
             }
@@ -205,13 +208,17 @@ impl Queues {
 
 /// The sender is told the first line of `cause`.
 pub(super) fn backout(disposal: Disposal, cause: &str) -> Backout {
-    let cause = cause.chars().take_while(|character| !character.is_control()).take(MAX_CAUSE).collect();
+    let cause = first_line(cause);
     match disposal {
         Disposal::Retry => Backout::Retry,
         Disposal::Discard => Backout::Discard(cause),
         Disposal::Suspend => Backout::Suspend(cause),
         Disposal::Stop => Backout::Abend(cause),
     }
+}
+
+fn first_line(cause: &str) -> String {
+    cause.chars().take_while(|character| !character.is_control()).take(MAX_CAUSE).collect()
 }
 
 fn orphaned() -> Error {
