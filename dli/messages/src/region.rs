@@ -39,6 +39,8 @@ pub struct Region {
     scheduled: Option<(Transaction, u32)>,
     /// The time limit of the transaction that a message region was last scheduled for.
     time_limit: Option<Duration>,
+    /// How many programs in a row have been killed before they took a message.
+    false_starts: u8,
     in_hand: Option<InHand>,
     reading: accounting::Reading,
     /// Where the I/O PCB sends while no message is in hand.
@@ -91,6 +93,7 @@ impl ControlRegion {
             cancel,
             scheduled: None,
             time_limit: None,
+            false_starts: 0,
             in_hand: None,
             reading: Default::default(),
             default_destination: None,

@@ -21,6 +21,8 @@ int PROBE(espalier_io_pcb *io)
         lingers = strstr(text, "LINGER") != NULL;
         if (strstr(text, "CRASH"))
             raise(SIGSEGV);
+        if (strstr(text, "DIE"))
+            raise(SIGKILL);
         if (strstr(text, "VANISH"))
             _exit(3);
         if (strstr(text, "ROLL"))

@@ -86,6 +86,7 @@ fn each_way_to_fail_is_told_to_the_sender_and_costs_the_region_nothing() {
         ("ABSENT", "S806: there is no module ABSENT.so", true),
         ("PROBE CRASH", "S0C4", true),
         ("PROBE VANISH", "status 3 and no sync point", true),
+        ("PROBE DIE", "its region died each time", true),
         ("PROBE ROLL", "U0778", false),
         ("PROBE ROLS", "U3303", false),
     ] {
@@ -95,9 +96,22 @@ fn each_way_to_fail_is_told_to_the_sender_and_costs_the_region_nothing() {
         assert_eq!(shown.contains("STOPPED"), is_stopped, "{input}: {shown}");
         send(&sandbox, &format!("/START PROGRAM {program}")).ok();
     }
-    assert_has(&send(&sandbox, "/DEQUEUE SUSPEND PURGE").ok(), "5 THROWN AWAY");
+    assert_has(&send(&sandbox, "/DEQUEUE SUSPEND PURGE").ok(), "6 THROWN AWAY");
     assert_has(&send(&sandbox, "ONCE LINGER").ok(), "MESSAGE 1");
     assert_has(&send(&sandbox, "PROBE EXIT").ok(), "MESSAGE 1");
+}
+
+#[test]
+fn a_program_that_waits_too_long_for_a_lock_runs_again() {
+    let sandbox = office();
+    sandbox.write("espalier-data/espalier.conf", "lock-timeout = 1\n");
+    let server = serve(&sandbox, &[]);
+    let mut holder = server.client("post");
+    holder.batch_execute("begin; insert into tally values ('A', 10)").unwrap();
+    sandbox.run(&["send", "--lterm", "SALES", "--no-wait", "POST A"]).ok();
+    wait_for("the abend", || server.log().contains("U3310").then_some(()));
+    holder.batch_execute("commit").unwrap();
+    assert_eq!(receive(&sandbox, "SALES"), "POSTED A 0011\n");
 }
 
 #[test]
@@ -163,6 +177,23 @@ fn no_process_outlives_the_server_and_an_interrupted_message_stays_queued() {
 }
 
 #[test]
+fn a_killed_program_s_message_runs_again_and_the_operator_can_abend_one() {
+    let sandbox = probing();
+    let server = serve(&sandbox, &["--regions", "1"]);
+    let await_program = || wait_for("the program", || fs::remove_file(sandbox.path("waiting")).ok());
+    sandbox.run(&["send", "--lterm", "SALES", "--no-wait", "PROBE AWAIT"]).ok();
+    for (which, signal) in [(0, Signal::KILL), (1, Signal::KILL), (1, Signal::TERM)] {
+        await_program();
+        kill_process(region_processes(&server)[which], signal).unwrap();
+    }
+    await_program();
+    send(&sandbox, "/STOP REGION 1 ABDUMP").ok();
+    let told = sandbox.run(&["send", "--lterm", "SALES", "--receive", "--timeout", "100"]);
+    assert_has(&(told.stdout + &told.stderr), "U0474");
+    assert_eq!(send(&sandbox, "ECHO").ok(), "ECHO\n");
+}
+
+#[test]
 fn killing_regions_at_random_loses_and_doubles_nothing() {
     const SENDERS: usize = 4;
     const EACH: usize = 150;
@@ -172,16 +203,21 @@ fn killing_regions_at_random_loses_and_doubles_nothing() {
     let is_done = AtomicBool::new(false);
     let enter_all =
         || Ran::of(sandbox.command(&["send"]).stdin(fs::File::open(sandbox.path("inputs")).unwrap()));
-    let ran = std::thread::scope(|scope| {
-        scope.spawn(|| {
-            let mut random = fastrand::Rng::with_seed(8);
-            while !is_done.load(Ordering::Relaxed) {
-                if let Some(process) = random.choice(region_processes(&server)) {
-                    kill_process(process, if random.bool() { Signal::KILL } else { Signal::TERM }).ok();
-                }
-                std::thread::sleep(std::time::Duration::from_millis(25));
+    // Kills follow the progress, so that on a slow machine no one message meets them all.
+    let kill_some = || {
+        let (mut random, mut reader, mut due) = (fastrand::Rng::with_seed(8), server.client("post"), 0);
+        while !is_done.load(Ordering::Relaxed) {
+            let rows = reader.query("select times from tally", &[]).unwrap();
+            let posted: i32 = rows.iter().map(|row| row.get::<_, i32>(0)).sum();
+            if let Some(process) = random.choice(region_processes(&server)).filter(|_| posted >= due) {
+                kill_process(process, if random.bool() { Signal::KILL } else { Signal::TERM }).ok();
+                due = posted + 2 * SENDERS as i32;
             }
-        });
+            std::thread::sleep(std::time::Duration::from_millis(5));
+        }
+    };
+    let ran = std::thread::scope(|scope| {
+        scope.spawn(kill_some);
         let ran = [(); SENDERS].map(|()| scope.spawn(enter_all)).map(|sender| sender.join());
         is_done.store(true, Ordering::Relaxed);
         ran

@@ -91,9 +91,8 @@ fn run(
     let interface = Interface::new(program, settings)?;
     let pcbs = interface.pcb_list().to_vec();
     current::install(interface)?;
-    let module = module::find(work.psb.as_str(), libraries).and_then(|path| Module::load(&path, alone));
-    let module = module.map_err(|error| Abend::new("S806", error))?;
-    termination::prepare();
+    let load = || module::find(work.psb.as_str(), libraries).and_then(|path| Module::load(&path, alone));
+    let module = termination::prepare_after(load).map_err(|error| Abend::new("S806", error))?;
     Ok(termination::end_normally(module.enter(&pcbs)))
 }
 

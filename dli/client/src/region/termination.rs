@@ -50,6 +50,25 @@ pub(super) fn prepare() {
     }
 }
 
+/// Loads a module and then [`prepare`]s. A cancel waits until then, or libcob would make it look like a failure.
+pub(super) fn prepare_after<T>(load: impl FnOnce() -> T) -> T {
+    let mask = |how: c_int| {
+        // SAFETY: a zeroed set is an empty one, and each pointer is valid for its call.
+        unsafe {
+            let mut cancels: libc::sigset_t = std::mem::zeroed();
+            for (signal, _) in CANCELS {
+                libc::sigaddset(&raw mut cancels, signal);
+            }
+            libc::sigprocmask(how, &raw const cancels, ptr::null_mut());
+        }
+    };
+    mask(libc::SIG_BLOCK);
+    let loaded = load();
+    prepare();
+    mask(libc::SIG_UNBLOCK);
+    loaded
+}
+
 /// Closes the program's files and commits. Returns the exit status, in which 255 stands for all that do not fit.
 pub(super) fn end_normally(return_code: c_int) -> u8 {
     Libcob::running().inspect(|libcob| libcob.stop());

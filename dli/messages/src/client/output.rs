@@ -143,7 +143,7 @@ impl Client {
             return Poll::Pending;
         };
         let more = sources.into_iter().any(|queue| state.queues.waiting(queue) > 0);
-        let routine = edit_routine(&state, queue);
+        let routine = edit_routine(&state, queue, &speaker);
         drop(state);
         let mut message = queued.envelope.message.clone();
         self.in_hand = Some((queue, queued));
@@ -181,8 +181,8 @@ impl Client {
     }
 }
 
-fn edit_routine(state: &State, queue: QueueName) -> Option<(Name, Name)> {
-    let QueueName::Terminal(terminal) = queue else { return None };
+fn edit_routine(state: &State, queue: QueueName, speaker: &Speaker) -> Option<(Name, Name)> {
+    let terminal = if let QueueName::Terminal(terminal) = queue { terminal } else { speaker.terminal };
     Some((state.definition().terminals.get(&terminal)?.edit?, terminal))
 }
 

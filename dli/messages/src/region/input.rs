@@ -77,7 +77,7 @@ impl Region {
         }
         drop(state);
         program.set_terminal(Some(in_hand.queued.envelope.message.terminal()));
-        self.in_hand = Some(in_hand);
+        (self.in_hand, self.false_starts) = (Some(in_hand), 0);
         self.reading = super::accounting::Reading::of(program);
         Ok(self.get_next())
     }

@@ -19,6 +19,8 @@ use crate::state::{Posting, QueueName, Queued, State};
 
 /// A message is tried again this often after its region was killed, before it is taken for the cause.
 const MAX_LOSSES: u8 = 5;
+/// So many programs in a row may be killed before their first GU without any message being blamed.
+const MAX_FALSE_STARTS: u8 = 20;
 /// IMS's abend code for a reply that its client refused or did not wait for.
 const ABEND_NOT_CONFIRMED: u16 = 119;
 /// Longer than any listener waits for an acknowledgement.
@@ -110,7 +112,9 @@ impl Region {
         if let (None, Some((transaction, 0))) = (&in_hand, &self.scheduled)
             && why != Backout::Retry
         {
-            let queued = state.queues.take(QueueName::Transaction(transaction.code), |_| true);
+            self.false_starts = self.false_starts.saturating_add(1);
+            let is_blamed = why != Backout::Lost || self.false_starts > MAX_FALSE_STARTS;
+            let queued = state.queues.take(QueueName::Transaction(transaction.code), |_| is_blamed);
             in_hand = queued.map(|queued| InHand { transaction: transaction.clone(), queued, read: 0 });
         }
         (self.scheduled, self.output) = (None, Output::default());
