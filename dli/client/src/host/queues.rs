@@ -169,16 +169,15 @@ impl Queues {
                 Status::NoMoreMessages if !program.is_current() => Lull::Redefined,
                 Status::NoMoreMessages if until.is_some_and(|until| until <= Instant::now()) => Lull::Idle,
                 Status::NoMoreMessages => Lull::Ended,
-                status => return Ok(self.input(program).map_or(Reply::Status(status.code()), Reply::Input)),
+                status => return Ok(self.input().map_or(Reply::Status(status.code()), Reply::Input)),
             };
         Ok(Reply::NoInput(lull))
     }
 
-    fn input(&mut self, program: &Program) -> Option<Input> {
+    fn input(&mut self) -> Option<Input> {
         let transaction = self.region.transaction()?;
         let (areas, (segments, segment_bytes)) = (self.areas(Region::get_next), self.region.output_limits());
         let message = self.region.input()?;
-        let definition = program.catalog().system().transactions.get(&transaction)?;
         Some(Input {
             transaction,
             terminal: message.terminal(),
@@ -186,7 +185,7 @@ impl Queues {
             format: message.format,
             number: message.number(),
             entered_micros: message.made_micros,
-            converses: definition.spa_bytes.is_some() && message.continues_conversation(),
+            converses: self.region.has_scratch_pad(),
             areas,
             allowance: (!self.is_careful).then_some(Allowance { segments, segment_bytes }),
         })

@@ -100,6 +100,13 @@ impl Region {
         Status::Ok
     }
 
+    /// Whether the message in hand starts with a scratch pad area.
+    pub fn has_scratch_pad(&self) -> bool {
+        self.in_hand.as_ref().is_some_and(|own| {
+            own.transaction.spa_bytes.is_some() && own.queued.envelope.message.scratch_pad.is_some()
+        })
+    }
+
     /// CMD: carries out the command in `area`, and returns the first line of a reply that has any.
     pub fn command(&mut self, area: &[u8]) -> Result<Status> {
         self.area.clear();
