@@ -22,7 +22,7 @@ _ERRORS = {
 
 
 def _location() -> str:
-    """The file that ESPALIER_LIBRARY names, the wheel's own, a build in the source tree, or a name to seek."""
+    """The file in ESPALIER_LIBRARY, the wheel's own, a build in the source tree, or a name to seek."""
     if given := os.environ.get("ESPALIER_LIBRARY"):
         return given
     package = Path(__file__).resolve().parent
