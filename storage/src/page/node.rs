@@ -21,6 +21,9 @@ const HEIGHT: usize = PREFIX_LENGTH + 2;
 pub(super) const HEADER_BYTES: usize = HEIGHT + 2;
 pub(super) const SLOT_BYTES: usize = 8;
 
+/// A loop over [`Node::entries`] outruns a walk, and so fetches this much further ahead.
+const SWEEP_LEAD_BYTES: usize = 1536;
+
 /// Where a page is, and enough about it to count its entries and to tell it from an older use of its blocks.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct PageRef {
@@ -137,9 +140,12 @@ impl Node {
     #[inline]
     pub(crate) fn entries(&self, entries: Range<usize>) -> impl Iterator<Item = (&[u8], &[u8])> {
         let (bytes, slots) = (self.bytes(), self.slots());
+        let start = slots.get(entries.start).map_or(bytes.len(), |&slot| suffix_range(slot).start);
+        self.prefetch_sweep(start..start + SWEEP_LEAD_BYTES);
         entries.map(move |index| {
             let suffix = suffix_range(slots[index]);
             let end = slots.get(index + 1).map_or(bytes.len(), |&next| suffix_range(next).start);
+            self.prefetch_ahead(end + SWEEP_LEAD_BYTES);
             bytes[suffix.start..end].split_at(suffix.len())
         })
     }

@@ -158,6 +158,12 @@ impl Node {
         self.prefetch::<false>(offset + (AHEAD_LINES - 2) * LINE_BYTES, 2);
     }
 
+    /// Fetches what [`Self::prefetch_ahead`] would on a walk through `offsets`.
+    #[inline]
+    pub(super) fn prefetch_sweep(&self, offsets: std::ops::Range<usize>) {
+        offsets.step_by(2 * LINE_BYTES).for_each(|offset| self.prefetch_ahead(offset));
+    }
+
     /// `offset` may lie outside the page, on either side. `ONCE` says that the lines are not worth keeping.
     #[inline(always)]
     fn prefetch<const ONCE: bool>(&self, offset: usize, lines: usize) {
