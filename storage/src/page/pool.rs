@@ -15,7 +15,7 @@ use crate::error::Result;
 
 const SHARDS_MAX: usize = 64;
 const SHARD_BYTES_MIN: usize = 1 << 20;
-/// What a page costs beyond its bytes: its frame and the allocator's rounding.
+/// What a page costs beyond its bytes: its frame and its counts.
 const FRAME_BYTES: usize = 128;
 /// Pages written in one turn, between which other writers get theirs.
 const PAGES_PER_TURN: usize = 1024;
@@ -86,6 +86,13 @@ fn cost(node: &Node) -> usize {
     node.bytes().len() + FRAME_BYTES
 }
 
+/// The memory that a page takes. Allocators round a size up to one of four between two powers of two, which
+/// in a large pool comes to hundreds of megabytes.
+fn footprint(node: &Node) -> usize {
+    let bytes = node.bytes().len();
+    bytes.next_multiple_of((bytes.next_power_of_two() / 8).max(1)) + FRAME_BYTES
+}
+
 impl Pool {
     pub(crate) fn new(capacity_bytes: usize) -> Self {
         let count = 1 << (capacity_bytes / SHARD_BYTES_MIN).clamp(1, SHARDS_MAX).ilog2();
@@ -147,7 +154,7 @@ impl Pool {
         let key = key(file, block);
         let mut shard = self.shard(key);
         if let Some(frame) = shard.frames.remove(&key) {
-            shard.bytes -= cost(&frame.node);
+            shard.bytes -= footprint(&frame.node);
             if shard.dirty.remove(&key).is_some() {
                 self.dirty_bytes.fetch_sub(cost(&frame.node), Relaxed);
             }
@@ -161,7 +168,7 @@ impl Pool {
         if !shard.dirty.contains_key(&key)
             && let Some(frame) = shard.frames.remove(&key)
         {
-            shard.bytes -= cost(&frame.node);
+            shard.bytes -= footprint(&frame.node);
         }
     }
 
@@ -263,11 +270,11 @@ impl Pool {
 
 impl Shard {
     fn insert(&mut self, key: u64, node: Node, dirty: Option<Dirty>, capacity_bytes: usize) {
-        if self.bytes + cost(&node) > capacity_bytes {
-            self.evict((capacity_bytes / 16 * 15).saturating_sub(cost(&node)));
+        if self.bytes + footprint(&node) > capacity_bytes {
+            self.evict((capacity_bytes / 16 * 15).saturating_sub(footprint(&node)));
         }
         self.clock += 1;
-        self.bytes += cost(&node);
+        self.bytes += footprint(&node);
         let replaced = self.frames.insert(key, Frame { node, used: self.clock });
         self.dirty.extend(dirty.map(|dirty| (key, dirty)));
         assert!(replaced.is_none(), "a page leaves the pool before its block is free");
@@ -282,7 +289,7 @@ impl Shard {
             if self.bytes <= target_bytes {
                 break;
             }
-            self.bytes -= self.frames.remove(&key).map_or(0, |frame| cost(&frame.node));
+            self.bytes -= self.frames.remove(&key).map_or(0, |frame| footprint(&frame.node));
         }
     }
 }
