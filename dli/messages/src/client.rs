@@ -8,6 +8,7 @@ mod pipe;
 use std::sync::Arc;
 
 use espalier_definitions::Name;
+use espalier_definitions::system::Protected;
 
 pub use input::{Entered, Input, Replies};
 pub use output::{Delivery, Wanted};
@@ -20,8 +21,8 @@ use crate::state::{ClientState, Posting, QueueName, Queued, State};
 /// What a client is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Attachment {
-    /// A physical terminal: the one named, else the first free one but the master's. If none is free, it gets a
-    /// logical terminal of its own, whose output is not kept after it goes.
+    /// A physical terminal: the one named, or that of the logical terminal named, else the first free one but the
+    /// master's. If none is free, it gets a logical terminal of its own, whose output is not kept after it goes.
     Terminal { node: Option<Name> },
     /// An IMS Connect client with this identifier, or with one that is made for it. Its queue is durable.
     Pipe { name: Option<Name> },
@@ -52,8 +53,7 @@ impl ControlRegion {
         let mut client = ClientState { terminal: Some(own), ..ClientState::default() };
         let attachment = match attachment {
             Attachment::Terminal { node } => {
-                client.node = choose_node(&state, node)?;
-                client.terminal = client.terminal.filter(|_| client.node.is_none());
+                (client.node, client.terminal) = choose_terminal(&state, node, own)?;
                 Attachment::Terminal { node: client.node }
             }
             Attachment::Pipe { name } => {
@@ -102,19 +102,31 @@ fn unused_name(state: &mut State) -> Name {
     }
 }
 
-fn choose_node(state: &State, wanted: Option<Name>) -> Result<Option<Name>> {
+/// A terminal's node, and its logical terminal unless that is the node's first.
+fn choose_terminal(state: &State, wanted: Option<Name>, own: Name) -> Result<(Option<Name>, Option<Name>)> {
     let is_free = |node: &Name| state.clients.values().all(|client| client.node != Some(*node));
-    let master = state.node_of(state.definition().master);
-    match wanted {
-        Some(node) if !state.definition().nodes.contains_key(&node) => {
-            Err(Refusal::UnknownDestination(node.to_string()).into())
-        }
-        Some(node) if !is_free(&node) => Err(Refusal::InUse(format!("NODE {node}")).into()),
-        Some(node) => Ok(Some(node)),
-        None => {
-            let mut nodes = state.definition().nodes.keys().copied().filter(is_free);
-            Ok(nodes.find(|node| Some(*node) != master && state.terminals_of(*node).next().is_some()))
-        }
+    let definition = state.definition();
+    let Some(name) = wanted else {
+        let master = state.node_of(definition.master);
+        let mut nodes = definition.nodes.keys().copied().filter(is_free);
+        let node = nodes.find(|node| Some(*node) != master && state.terminals_of(*node).next().is_some());
+        return Ok((node, node.is_none().then_some(own)));
+    };
+    let (node, terminal) = match definition.terminals.get(&name).filter(|known| known.remote.is_none()) {
+        _ if definition.nodes.contains_key(&name) => (Some(name), None),
+        Some(_) => (state.node_of(name), Some(name)),
+        None => return Err(Refusal::UnknownDestination(name.to_string()).into()),
+    };
+    let terminal =
+        terminal.filter(|name| node.and_then(|node| state.terminals_of(node).next()) != Some(*name));
+    if let Some(node) = node.filter(|node| !is_free(node)) {
+        Err(Refusal::InUse(format!("NODE {node}")).into())
+    } else if terminal.is_some() && state.clients.values().any(|client| client.terminal == terminal) {
+        Err(Refusal::InUse(format!("LTERM {name}")).into())
+    } else {
+        // Only /IAM can give a password.
+        terminal.map(|name| state.check_password(Protected::Terminal(name), None)).transpose()?;
+        Ok((node, terminal))
     }
 }
 

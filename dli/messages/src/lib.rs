@@ -16,6 +16,7 @@ mod journal;
 mod link;
 mod listing;
 mod message;
+pub mod mfs;
 mod region;
 mod settings;
 mod speaker;

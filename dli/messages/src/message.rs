@@ -76,6 +76,8 @@ pub(crate) struct Origin {
     /// Whether all that is inserted on the I/O PCB makes one reply, whatever PURG calls come between.
     pub(crate) joins: bool,
     pub(crate) undelivered: Undelivered,
+    /// The MOD for a reply that names none: the `NXT=` of the input's MID.
+    pub(crate) reply_format: Option<Name>,
 }
 
 /// What becomes of a reply for a pipe, if its client does not wait for it.
@@ -167,6 +169,11 @@ impl Message {
         self.origin.user.as_deref()
     }
 
+    /// The MOD that formats this as output: the program's choice, or else for a reply that of the input's MID.
+    pub fn output_format(&self) -> Option<Name> {
+        self.format.or(self.origin.reply_format.filter(|_| self.purpose == Purpose::Reply))
+    }
+
     /// Whether this is a reply after which a conversation goes on.
     pub fn continues_conversation(&self) -> bool {
         self.scratch_pad.as_ref().is_some_and(|pad| pad.next.is_some())
@@ -196,6 +203,7 @@ impl Origin {
             hops: 0,
             joins: false,
             undelivered: Undelivered::Kept,
+            reply_format: None,
         }
     }
 

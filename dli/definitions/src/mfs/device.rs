@@ -83,8 +83,10 @@ pub struct DeviceField {
     pub position: Position,
     pub length: usize,
     pub attributes: Attributes,
-    /// The first character of a detectable field is left out of the input.
-    pub strips_designator: bool,
+    /// `DET` or `IDET`: the operator can select it.
+    pub is_detectable: bool,
+    /// `NOSTRIP`: the first character of a detectable field is part of the input.
+    pub keeps_designator: bool,
     pub pen: Option<Action>,
     /// `OPCTL=`.
     pub table: Option<Name>,

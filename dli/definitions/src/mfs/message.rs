@@ -121,9 +121,10 @@ pub enum SystemLiteral {
 }
 
 impl Condition {
-    /// Whether a segment with this text passes. One that is too short does not.
-    pub fn holds(&self, text: &[u8]) -> bool {
-        let tested = text.get(self.offset..self.offset + self.literal.len());
+    /// Whether `text`, which starts at `offset` in its segment, has the tested bytes and passes.
+    pub fn holds(&self, text: &[u8], offset: usize) -> bool {
+        let tested =
+            self.offset.checked_sub(offset).and_then(|start| text.get(start..start + self.literal.len()));
         tested.is_some_and(|tested| self.relation.holds_for_text(tested, &self.literal))
     }
 }

@@ -28,8 +28,8 @@ const ATTRIBUTES: &[(&str, Setting)] = &[
     ("NODISP", |field| field.attributes.intensity = Intensity::Hidden),
     ("NOMOD", |field| field.attributes.modified = false),
     ("MOD", |field| field.attributes.modified = true),
-    ("STRIP", |_| {}),
-    ("NOSTRIP", |_| {}),
+    ("STRIP", |field| field.keeps_designator = false),
+    ("NOSTRIP", |field| field.keeps_designator = true),
 ];
 
 const EXTENDED_ATTRIBUTES: &[(&str, Setting)] = &[
@@ -52,7 +52,7 @@ const EXTENDED_ATTRIBUTES: &[(&str, Setting)] = &[
 
 fn detectable(field: &mut DeviceField) {
     field.attributes.intensity = field.attributes.intensity.max(Intensity::Detectable);
-    field.strips_designator = true;
+    field.is_detectable = true;
 }
 
 pub(super) fn dfld(statement: &Statement, diagnostics: &mut Diagnostics) -> Option<DeviceField> {
@@ -83,17 +83,16 @@ pub(super) fn dfld(statement: &Statement, diagnostics: &mut Diagnostics) -> Opti
         position,
         length: length?,
         attributes: Attributes { numeric: is_literal, intensity, ..Attributes::default() },
-        strips_designator: false,
+        is_detectable: false,
+        keeps_designator: false,
         pen,
         table,
         span: statement.span.clone(),
     };
-    let plain_words = || plain.iter().flat_map(Value::items);
-    let settings = plain_words().map(|word| word.word(ATTRIBUTES));
+    let settings = plain.iter().flat_map(Value::items).map(|word| word.word(ATTRIBUTES));
     for setting in settings.chain(extended.iter().flat_map(Value::items).map(extended_setting)) {
         diagnostics.keep(setting).inspect(|set| set(&mut field));
     }
-    field.strips_designator &= !plain_words().any(|word| word.is("NOSTRIP"));
     field.attributes.protected |= is_literal;
     Some(field)
 }

@@ -51,7 +51,7 @@ fn messages_lay_out_their_fields_and_tables_choose_functions() {
     assert_eq!(fields.iter().map(|field| field.offset).collect::<Vec<_>>(), [0, 0, 2, 18, 30, 42, 54, 66]);
     assert_eq!((&fields[1].source, fields[2].attribute_bytes()), (&Source::Control, 4));
     // In EBCDIC digits come after capitals, and small letters before them.
-    let holds = |text: &str| output.condition.as_ref().unwrap().holds(text.as_bytes());
+    let holds = |text: &str| output.condition.as_ref().unwrap().holds(text.as_bytes(), 0);
     assert_eq!(["....A", "....1", "....z", "...."].map(holds), [true, true, false, false]);
     let table = &catalog.formats().tables[&name("TURN")];
     assert_eq!(

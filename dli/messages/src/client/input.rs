@@ -14,6 +14,7 @@ use crate::journal::{self, Key};
 use crate::message::{
     Envelope, Message, Origin, Party, Purpose, ScratchPad, Segment, Undelivered, is_too_long,
 };
+use crate::mfs::Filled;
 use crate::settings::Resource;
 use crate::speaker::Speaker;
 use crate::state::{QueueName, State};
@@ -34,6 +35,8 @@ pub struct Input {
     /// PURG on the I/O PCB does not start another reply. A [`Replies::Direct`] input always has only one.
     pub one_reply: bool,
     pub undelivered: Undelivered,
+    /// The fields of a formatted screen. `segments` then only find the destination, which gets these.
+    pub filled: Option<Filled>,
 }
 
 /// Where the replies to an input go.
@@ -142,12 +145,12 @@ impl Client {
         let speaker = self.speaker(&state);
         check_open(&state, &speaker)?;
         let node_edit = speaker.node.and_then(|node| state.definition().nodes.get(&node)?.edit);
-        if node_edit.is_some() {
+        if node_edit.is_some() && input.filled.is_none() {
             MutexGuard::unlocked(&mut state, || self.edit(node_edit, &speaker, &mut input.segments))?;
         }
         let dialog = state.dialog(&speaker);
         if dialog.is_testing {
-            return Ok(Entered::Answered(input.segments));
+            return Ok(Entered::Answered(input.filled.map_or(input.segments, |filled| filled.echo())));
         }
         let (conversation, preset) = (dialog.conversation.clone(), dialog.preset);
         let party = match conversation.as_ref().and_then(|pad| pad.next) {
@@ -155,6 +158,10 @@ impl Client {
             None => destination(&state, &speaker, preset, &mut input.segments)?,
         };
         let transaction = check_destination(&state, &speaker, party, &input)?;
+        if let Some(filled) = &input.filled {
+            input.segments = filled.segments(transaction.as_ref(), preset, conversation.is_some());
+            input.format = if transaction.is_some() { input.format } else { filled.next };
+        }
         if let Some(transaction) = &transaction {
             if transaction.upper_case && !input.verbatim {
                 input.segments.iter_mut().for_each(|segment| segment.text.make_ascii_uppercase());
@@ -230,6 +237,7 @@ impl Client {
             joins: input.one_reply || matches!(input.replies, Replies::Direct { .. }),
             undelivered: input.undelivered,
             hops: 0,
+            reply_format: input.filled.as_ref().and_then(|filled| filled.next),
         }
     }
 

@@ -91,6 +91,11 @@ impl Client {
         }
     }
 
+    /// For a terminal in response mode, the input whose reply it has not acknowledged yet.
+    pub fn awaited(&self) -> Option<u64> {
+        self.awaited
+    }
+
     /// Whether its next input continues a conversation.
     pub fn is_conversing(&self) -> bool {
         let state = self.shared.lock();

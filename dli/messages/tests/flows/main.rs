@@ -6,6 +6,7 @@ mod failures;
 mod links;
 mod programs;
 mod scheduling;
+mod screens;
 mod security;
 
 use std::sync::Arc;
