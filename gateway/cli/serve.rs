@@ -9,7 +9,7 @@ use std::time::Duration;
 
 use anyhow::{Result, ensure};
 use espalier_definitions::CodePage;
-use espalier_server::{ConnectSettings, Server, Settings, Site, SqlSettings, TlsFiles};
+use espalier_server::{ConnectSettings, Server, Settings, Site, SqlSettings, TlsFiles, Tn3270Settings};
 
 use crate::address::address;
 use crate::worker::Workers;
@@ -38,6 +38,19 @@ pub(crate) struct Arguments {
     /// The code page of IMS Connect clients that speak EBCDIC
     #[arg(long, value_name = "CP", default_value_t = ConnectSettings::default().ebcdic, value_parser = ebcdic)]
     connect_encoding: CodePage,
+
+    /// Where 3270 emulators and Telnet clients connect
+    #[arg(long, value_name = "ADDR", value_parser = address)]
+    tn3270: Option<SocketAddr>,
+
+    /// How long a terminal may stall; it has ten times as long to sign on
+    #[arg(long, value_name = "SECONDS", default_value_t = Tn3270Settings::default().timeout.as_secs())]
+    #[arg(value_parser = clap::value_parser!(u64).range(1..=86_400))]
+    tn3270_timeout: u64,
+
+    /// The code page of every 3270 [default: the one that it reports, or cp037]
+    #[arg(long, value_name = "CP", value_parser = ebcdic)]
+    tn3270_encoding: Option<CodePage>,
 
     /// Where to serve /metrics for Prometheus, and /health
     #[arg(long, value_name = "ADDR", value_parser = address)]
@@ -87,6 +100,11 @@ impl Arguments {
             connect_settings: ConnectSettings {
                 timeout: Duration::from_secs(self.connect_timeout),
                 ebcdic: self.connect_encoding,
+            },
+            tn3270: self.tn3270,
+            tn3270_settings: Tn3270Settings {
+                timeout: Duration::from_secs(self.tn3270_timeout),
+                code_page: self.tn3270_encoding,
             },
             metrics: self.metrics,
             regions: self.regions.settings(),

@@ -21,6 +21,7 @@ mod languages;
 mod links;
 mod regions;
 mod reports;
+mod screens;
 mod sql;
 
 use std::collections::BTreeMap;

@@ -20,6 +20,7 @@ mod services;
 mod site;
 mod socket;
 mod sql;
+mod tn3270;
 mod typed;
 mod workers;
 
@@ -31,4 +32,5 @@ pub use security::{Security, TlsFiles};
 pub use serve::{Server, Settings};
 pub use site::{Access, Site};
 pub use sql::SqlSettings;
+pub use tn3270::Tn3270Settings;
 pub use workers::{WorkerList, WorkerSettings, serve_copy};

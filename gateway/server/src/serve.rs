@@ -23,6 +23,7 @@ use crate::security::{Security, TlsFiles};
 use crate::services::Services;
 use crate::socket::Socket;
 use crate::sql::{self, SqlSettings};
+use crate::tn3270::{self, Tn3270Settings};
 use crate::workers::WorkerList;
 
 const SPARE_THREADS: usize = 512;
@@ -35,6 +36,8 @@ pub struct Settings {
     pub dli: Option<SocketAddr>,
     pub connect: Option<SocketAddr>,
     pub connect_settings: ConnectSettings,
+    pub tn3270: Option<SocketAddr>,
+    pub tn3270_settings: Tn3270Settings,
     pub metrics: Option<SocketAddr>,
     pub regions: Option<RegionSettings>,
     pub tls: Option<TlsFiles>,
@@ -151,6 +154,10 @@ async fn bind_all(services: &Services, settings: Settings) -> Result<(Vec<Bound>
     if let Some(address) = settings.connect {
         let listen = |listener, services| connect::listen(listener, services, settings.connect_settings);
         bound.push(bind("IMS Connect", address, services, listen).await?.0);
+    }
+    if let Some(address) = settings.tn3270 {
+        let listen = |listener, services| tn3270::listen(listener, services, settings.tn3270_settings);
+        bound.push(bind("TN3270", address, services, listen).await?.0);
     }
     if let Some(regions) = &settings.regions {
         bound.push(Bound { place: None, serving: Box::pin(regions::prepare(services, regions)?) });

@@ -314,6 +314,7 @@ impl Irm<'_> {
                 Undelivered::Purged if replies == Replies::SendOnly => Undelivered::Kept,
                 fate => fate,
             },
+            filled: None,
         })
     }
 
