@@ -108,7 +108,7 @@ pub(super) fn exit(execution: &mut Execution, command: &Command) -> Result {
 }
 
 pub(super) fn format(execution: &mut Execution, command: &Command) -> Result {
-    let name = Name::new(command.text.split(['.', ' ', '\0']).next().unwrap_or_default())
+    let name = Name::new(command.text.split(['.', '\0']).next().unwrap_or_default())
         .or_else(|_| fault("ENTER /FORMAT AND THE NAME OF A MOD"))?;
     execution.sequel = Sequel::Format(name);
     Ok(())

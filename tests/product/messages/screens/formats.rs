@@ -1,6 +1,32 @@
 //! Formatted screens.
 
 use super::{Emulator, listen, office};
+use crate::harness::Sandbox;
+
+#[test]
+fn the_demo_has_an_inquiry_screen() {
+    let sandbox = Sandbox::new();
+    let server = sandbox.demo(&["--tn3270", "127.0.0.1:0"]);
+    let mut desk = Emulator::connect(&server, "", &[]);
+    desk.enter("/FORMAT CUSTINQ").enter("100042").shows(" Balance ");
+    assert!(!desk.enter("7").shows("There is no customer 7.").contains("Balance"));
+    desk.attempt("PF(3)").ok();
+    desk.run("Wait(Disconnect)");
+}
+
+#[test]
+fn a_program_erases_with_its_control_area_and_places_the_cursor() {
+    let sandbox = office();
+    let server = listen(&sandbox, &[]);
+    let mut desk = Emulator::connect(&server, "", &[]);
+    let top = |desk: &mut Emulator| desk.screen().split_whitespace().collect::<Vec<_>>().join(" ");
+    desk.enter("/FORMAT WIPE LTERM PRINTER").shows("ENTER /FORMAT AND THE NAME OF A MOD");
+    desk.enter("/FORMAT WIPE").press("MoveCursor(1,1)").run("String(\"typed\")");
+    // The program returns the cursor's position, and then the PF key's literal as its control area.
+    assert_eq!(top(desk.press("MoveCursor(9,25)").press("PF(1)")), "typed");
+    assert_eq!(desk.geometry(), [24, 80, 10, 26]);
+    assert_eq!(top(desk.press("PF(2)")), "");
+}
 
 #[test]
 fn the_operator_turns_logical_and_physical_pages_with_keys_and_requests() {
