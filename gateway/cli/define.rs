@@ -4,20 +4,21 @@ mod sources;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
+use std::time::Duration;
 
 use anyhow::Result;
-use espalier_definitions::{Encoding, Name};
+use espalier_definitions::{Change, Encoding, MemberName, SegmentName};
 use espalier_server::Site;
 use espalier_server::jobs::define::{Define, Report};
 use espalier_storage::Device;
 
 use crate::console;
 
-/// Compile DBDs, PSBs, copybooks and control statements, all or nothing
+/// Compile definitions and put them in force, migrating any data, all or nothing
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
     /// Files or folders, in any order; each kind is known by its content
-    #[arg(value_name = "PATH", required_unless_present = "copybooks")]
+    #[arg(value_name = "PATH", required_unless_present_any = ["copybooks", "removed"])]
     paths: Vec<PathBuf>,
 
     /// The copybook that describes a segment
@@ -28,9 +29,17 @@ pub(crate) struct Arguments {
     #[arg(long, value_name = "CP")]
     encoding: Option<Encoding>,
 
-    /// Report errors, and store nothing
+    /// Take a definition out of the system, such as OLDPSB or dbd:OLDINDEX
+    #[arg(long = "remove", value_name = "[KIND:]NAME")]
+    removed: Vec<MemberName>,
+
+    /// Report errors and print the plan, and store nothing
     #[arg(long)]
     check: bool,
+
+    /// How long to wait for units of work in the databases that change [default: the lock timeout, 30]
+    #[arg(long, value_name = "SECONDS")]
+    wait: Option<u32>,
 
     /// The kind of volume for a new system: 3390, 3380, 3350, 3330 or 2314
     #[arg(long, value_name = "TYPE")]
@@ -39,8 +48,7 @@ pub(crate) struct Arguments {
 
 #[derive(Clone)]
 struct Binding {
-    dbd: Option<Name>,
-    segment: Name,
+    segment: SegmentName,
     path: PathBuf,
 }
 
@@ -48,8 +56,7 @@ fn binding(text: &str) -> Result<Binding> {
     let Some((names, path)) = text.split_once('=') else {
         anyhow::bail!("write SEGMENT=FILE or DBD.SEGMENT=FILE")
     };
-    let (dbd, segment) = names.split_once('.').map_or((None, names), |(dbd, segment)| (Some(dbd), segment));
-    Ok(Binding { dbd: dbd.map(Name::new).transpose()?, segment: Name::new(segment)?, path: path.into() })
+    Ok(Binding { segment: names.parse()?, path: path.into() })
 }
 
 pub(crate) fn run(site: &Site, arguments: Arguments) -> Result<ExitCode> {
@@ -58,15 +65,18 @@ pub(crate) fn run(site: &Site, arguments: Arguments) -> Result<ExitCode> {
         sources.add_path(path)?;
     }
     for binding in &arguments.copybooks {
-        sources.add_copybook(binding.dbd, binding.segment, &binding.path)?;
+        sources.add_copybook(binding.segment, &binding.path)?;
     }
-    let job = Define { change: sources.finish()?, check: arguments.check };
+    let wait =
+        arguments.wait.map_or(site.options.lock_timeout, |seconds| Duration::from_secs(seconds.into()));
+    let mut job =
+        Define::new(Change { removed: arguments.removed, ..sources.finish()? }, arguments.check, wait);
     let mut site = site.creating();
     if !site.exists() {
         // Source with errors leaves no empty system behind.
         let report = job.check_alone();
-        if job.check || report.errors > 0 {
-            return show(&report, job.check);
+        if arguments.check || report.errors > 0 {
+            return show(&report, arguments.check);
         }
         site.options.device = arguments.device.unwrap_or(site.options.device);
     } else if arguments.device.is_some() {
@@ -89,5 +99,9 @@ fn show(report: &Report, check: bool) -> Result<ExitCode> {
     for (kind, name) in members {
         console::result(format_args!("{} {kind} {name}", if check { "checked" } else { "defined" }))?;
     }
+    for (kind, name) in &report.removed {
+        console::result(format_args!("{} {kind} {name}", if check { "would remove" } else { "removed" }))?;
+    }
+    report.steps.iter().try_for_each(console::result)?;
     Ok(ExitCode::SUCCESS)
 }

@@ -25,9 +25,11 @@ mod report;
 mod run;
 mod send;
 mod serve;
+mod source;
 mod sql;
 mod unload;
 mod user;
+mod versions;
 mod worker;
 
 use std::path::PathBuf;
@@ -63,6 +65,8 @@ struct Arguments {
 enum Command {
     Demo(demo::Arguments),
     Define(define::Arguments),
+    Versions(versions::Arguments),
+    Source(source::Arguments),
     Serve(serve::Arguments),
     Sql(sql::Arguments),
     Send(send::Arguments),
@@ -114,6 +118,8 @@ fn run(site: Site, command: Command) -> Result<ExitCode> {
     match command {
         Command::Demo(arguments) => demo::run(&site, arguments),
         Command::Define(arguments) => define::run(&site, arguments),
+        Command::Versions(arguments) => versions::run(&site, arguments),
+        Command::Source(arguments) => source::run(&site, arguments),
         Command::Serve(arguments) => serve::run(&site, arguments),
         Command::Sql(arguments) => sql::run(&site, arguments),
         Command::Send(arguments) => send::run(&site, arguments),

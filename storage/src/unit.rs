@@ -23,7 +23,19 @@ impl Store {
     /// Starts a unit of work on the newest durable commit.
     pub fn begin(&self) -> Unit {
         let locks = Holdings::new(self.kernel().locks.clone(), self.kernel().options.lock_timeout);
-        Unit { view: self.view(), locks, label: String::new(), generation: 0, store: self.clone() }
+        Unit {
+            view: self.view(),
+            locks,
+            label: String::new(),
+            generation: 0,
+            pinned: false,
+            store: self.clone(),
+        }
+    }
+
+    /// Starts a unit of work that only reads, and that no refresh moves on from `view`.
+    pub fn begin_at(&self, view: View) -> Unit {
+        Unit { view, pinned: true, ..self.begin() }
     }
 }
 
@@ -38,6 +50,7 @@ pub struct Unit {
     label: String,
     /// Counts commits and rollbacks.
     generation: u64,
+    pinned: bool,
     store: Store,
 }
 
@@ -59,14 +72,14 @@ impl Unit {
     /// Moves its base up to the newest durable commit, and tells whether that changed anything.
     #[inline]
     pub fn refresh(&mut self) -> bool {
-        move_up(&mut self.view, &self.store.kernel().log.durable)
+        !self.pinned && move_up(&mut self.view, &self.store.kernel().log.durable)
     }
 
     /// Moves its base up to the newest commit, durable or not, as it must after taking a lock. Its own commit is
     /// then not acknowledged before that one is durable.
     #[inline]
     pub fn refresh_latest(&mut self) -> bool {
-        move_up(&mut self.view, &self.store.kernel().latest)
+        !self.pinned && move_up(&mut self.view, &self.store.kernel().latest)
     }
 
     /// Sets the value of `key`.
@@ -212,6 +225,11 @@ impl Unit {
     /// How long it waits for a lock before [`Error::LockTimeout`].
     pub fn set_lock_timeout(&mut self, timeout: Duration) {
         self.locks.timeout = timeout;
+    }
+
+    /// Makes it the victim of any deadlock that it is part of, however many locks it holds.
+    pub fn set_yielding(&mut self) {
+        self.locks.yielding = true;
     }
 
     /// While `flag` is set, a wait for a lock ends with [`Error::Cancelled`].

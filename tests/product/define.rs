@@ -41,7 +41,7 @@ fn errors_and_check_store_nothing() {
 }
 
 #[test]
-fn a_database_that_holds_data_keeps_its_definition() {
+fn a_database_that_holds_data_cannot_lose_bytes() {
     let sandbox = Sandbox::defining(&format!("{DBD}{PSB}"));
     sandbox.write("longer.dbd", DBD.replace("BYTES=12", "BYTES=16"));
     sandbox.run(&["define", "longer.dbd"]).ok();

@@ -35,6 +35,8 @@ pub struct Applied {
     pub catalog: Catalog,
     /// The kind and name of each member of the change.
     pub members: Vec<(MemberKind, String)>,
+    /// The kind and name of each member that it removes.
+    pub removed: Vec<(MemberKind, String)>,
     /// Those about the change, and not about what was there before.
     pub warnings: Diagnostics,
 }
@@ -43,6 +45,7 @@ impl Library {
     /// Compiles this library with `change` made. The error holds every finding, warnings too.
     pub fn apply(&self, change: &Change) -> Result<Applied, Diagnostics> {
         let (mut library, mut findings) = (self.clone(), Diagnostics::default());
+        let removed = library.remove(change, &mut findings);
         let members = library.add(change, &mut findings);
         let catalog = Catalog::build(library, &mut findings);
         let copybooks = change.copybooks.iter().map(|binding| &binding.file);
@@ -57,7 +60,7 @@ impl Library {
         if findings.has_errors() {
             Err(findings)
         } else {
-            Ok(Applied { catalog, members, warnings: findings })
+            Ok(Applied { catalog, members, removed, warnings: findings })
         }
     }
 }

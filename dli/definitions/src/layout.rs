@@ -177,6 +177,26 @@ impl Layout {
         item.offset..item.offset + last + item.length
     }
 
+    /// What a segment holds where nothing has been stored: each item's default, or else what INITIALIZE gives it.
+    /// Bytes of no item, or whose meaning depends on the data, are `blank`.
+    pub fn initial(&self, blank: u8) -> Vec<u8> {
+        let (mut bytes, shape) = (vec![blank; self.length], Shape::full(self));
+        let is_certain = |item: &&Item| item.case.is_none() && item.after.is_empty() && !item.redefines;
+        let mut items: Vec<&Item> = self.items.iter().filter(is_certain).collect();
+        items.sort_by_key(|item| item.precedence());
+        for item in items {
+            shape.each_element(&item.arrays, |subscripts| {
+                let start =
+                    item.offset + shape.displacement(self, &item.arrays, subscripts).unwrap_or_default();
+                bytes
+                    .get_mut(start..start + item.length)
+                    .into_iter()
+                    .for_each(|place| item.initialize(place));
+            });
+        }
+        bytes
+    }
+
     /// How many cases lie around something whose innermost is `case`.
     pub fn case_depth(&self, case: Option<usize>) -> usize {
         std::iter::successors(case, |case| self.cases[*case].parent).count()
@@ -230,6 +250,20 @@ impl Item {
     /// Whether it is one value that always lies at [`Item::range`].
     pub fn is_fixed(&self) -> bool {
         self.arrays.is_empty() && self.after.is_empty() && self.case.is_none()
+    }
+
+    /// Writes its default to the bytes of one element, or else what INITIALIZE does.
+    pub fn initialize(&self, bytes: &mut [u8]) {
+        match &self.default {
+            Some(default) => bytes.copy_from_slice(default),
+            None => self.format.initialize(bytes),
+        }
+    }
+
+    /// Where items overlap, the highest gives the initial value: a stated default, and else the one that blanks
+    /// would not suit.
+    pub fn precedence(&self) -> impl Ord + use<> {
+        (self.default.is_some(), self.format.rank())
     }
 
     /// Whether it can hold the count of an array.

@@ -28,7 +28,9 @@ pub use catalog::{Applied, Catalog};
 pub use code_page::{CodePage, Encoding, UnknownCodePage, Unmappable};
 pub use dbd::Dbd;
 pub use diagnostic::{Diagnostic, Diagnostics, MAX_DIAGNOSTICS, Severity, closest};
-pub use library::{Change, CopybookBinding, Library, MemberKind, SourceFile};
+pub use library::{
+    Change, CopybookBinding, Library, MemberKind, MemberName, MemberSource, Revision, SegmentName, SourceFile,
+};
 pub use name::{InvalidName, Name, SegmentCode};
 pub use psb::Psb;
 pub use text::{MAX_SOURCE_BYTES, NotText, Span, Text};

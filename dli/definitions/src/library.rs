@@ -4,6 +4,8 @@
 //! syntax and not our types.
 
 mod change;
+mod naming;
+mod revision;
 mod split;
 
 use std::collections::BTreeMap;
@@ -13,6 +15,8 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 pub use change::{Change, CopybookBinding, SourceFile};
+pub use naming::{MemberName, SegmentName};
+pub use revision::{MemberSource, Revision};
 
 use crate::code_page::{CodePage, Encoding};
 use crate::dbdgen::EncodingChoice;
@@ -68,6 +72,16 @@ impl Library {
         let mut library = self.clone();
         library.detected.insert(dbd, code_page);
         library
+    }
+
+    /// The code page that an unload showed `dbd` to have.
+    pub fn detected_encoding(&self, dbd: Name) -> Option<CodePage> {
+        self.detected.get(&dbd).copied()
+    }
+
+    /// Gives `dbd` this encoding, whatever its source says.
+    pub fn impose(&mut self, dbd: Name, encoding: Encoding) {
+        self.imposed.insert(dbd, encoding);
     }
 
     pub(crate) fn members(&self, kind: MemberKind) -> impl Iterator<Item = &Member> {

@@ -12,8 +12,10 @@ mod generation;
 mod index;
 mod link;
 mod lock;
+mod migration;
 mod path;
 mod randomizer;
+mod retirement;
 mod row_id;
 mod serial;
 mod shape;
@@ -29,7 +31,9 @@ pub use exit::{EditRoutine, Exits};
 pub(crate) use generation::Databases;
 pub(crate) use index::Index;
 pub(crate) use link::{Links, Relationship};
+pub(crate) use migration::Migration;
 pub(crate) use path::{Hex, Path, Step};
+pub(crate) use retirement::Replacement;
 pub use row_id::RowId;
 pub(crate) use stored::{Deleted, Stored};
 pub(crate) use tie::{MAX_SEQUENCE, push_tie, sequence_of};
@@ -43,6 +47,7 @@ use espalier_storage::View;
 
 use crate::error::{Error, Result};
 use randomizer::Randomizer;
+use retirement::Retirement;
 use serial::Serials;
 use shape::Shape;
 use trees::Trees;
@@ -60,10 +65,10 @@ pub(crate) struct Database {
     state: Arc<State>,
 }
 
-/// What a database keeps across the generations in which its definition stays the same.
+/// What a database keeps across generations, until a change retires it.
 struct State {
     serials: Serials,
-    retired: AtomicBool,
+    retirement: Retirement,
     access: AtomicU8,
     /// One for each part.
     stopped: Vec<AtomicBool>,
@@ -110,19 +115,6 @@ impl Database {
     pub(crate) fn set_stopped(&self, part: usize, stopped: bool) {
         if let Some(flag) = self.state.stopped.get(part) {
             flag.store(stopped, Ordering::Release);
-        }
-    }
-
-    /// Marks this definition as replaced, or as in force again after a failed change. The caller holds every lock.
-    pub(crate) fn set_retired(&self, retired: bool) {
-        self.state.retired.store(retired, Ordering::Release);
-    }
-
-    #[inline]
-    fn ensure_current(&self) -> Result<()> {
-        match self.state.retired.load(Ordering::Acquire) {
-            true => Err(Error::Redefined { database: self.dbd.name }),
-            false => Ok(()),
         }
     }
 

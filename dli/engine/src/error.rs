@@ -44,7 +44,7 @@ pub enum Error {
     /// No PSB has this name.
     #[error("PSB {name} is not defined; {hint}")]
     UnknownPsb { name: String, hint: String },
-    /// A definition changed under a running program.
+    /// A database was migrated to a definition that the program cannot go on under.
     #[error("the definition of {database} changed while this program ran; start it again")]
     Redefined { database: Name },
     /// The data lies in a stopped area. A call reports this as FH.

@@ -27,4 +27,4 @@ pub use program::{MAX_BACKOUT_POINTS, Program, Savepoint};
 pub use scan::View;
 pub use ssa::{CommandCodes, MAX_SSAS, MAX_TERMS, Operand, Operator, Qualification, Ssa, Term};
 pub use status::Status;
-pub use system::{AreaState, Defined, SequentialDependent, System};
+pub use system::{AreaState, DefineEvent, DefineOptions, Defined, SequentialDependent, System, Version};

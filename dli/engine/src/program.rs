@@ -1,5 +1,6 @@
 //! A scheduled program: the PCBs of its PSB, and one unit of work.
 
+mod online_change;
 mod sync_point;
 
 pub use sync_point::{MAX_BACKOUT_POINTS, Savepoint};
@@ -19,6 +20,7 @@ use crate::scan::{Scope, View};
 use crate::ssa::Ssa;
 use crate::status::Status;
 use crate::system::System;
+use online_change::Succession;
 use sync_point::BackoutPoint;
 
 /// A program that makes DL/I calls. Dropping it undoes what it has not committed.
@@ -53,6 +55,7 @@ pub struct Program {
     pcbs: Vec<Option<Box<Pcb>>>,
     work: Work,
     meter: Meter,
+    succession: Succession,
     backout_points: Vec<BackoutPoint>,
     /// Tells the savepoints of this unit of work from those of earlier ones.
     units_ended: u64,
@@ -67,6 +70,7 @@ impl System {
         let scope = self.scopes().get(&psb, &work.databases);
         Ok(Program {
             system: self.clone(),
+            succession: Succession::new(&psb, work.databases.catalog()),
             psb,
             scope,
             pcbs,
@@ -86,12 +90,12 @@ impl Program {
 
     /// The definitions as they were when the program was scheduled.
     pub fn catalog(&self) -> &Arc<Catalog> {
-        self.work.databases.catalog()
+        &self.succession.catalog
     }
 
     /// False once the system's definitions have changed. The program should then be scheduled again.
     pub fn is_current(&self) -> bool {
-        self.work.databases.is_current()
+        self.work.databases.is_current() && Arc::ptr_eq(self.work.databases.catalog(), self.catalog())
     }
 
     /// Makes a call with byte SSAs: names and operators in ASCII, values in the database's bytes.
@@ -127,6 +131,7 @@ impl Program {
     /// lock until the sync point.
     pub fn hold(&mut self, pcb: usize, segment: usize, row: &RowId) -> Result<Status> {
         let reads = reads_by_this_thread();
+        self.enter(pcb)?;
         let status = self.on_pcb(pcb, |pcb, work| pcb.hold(work, segment, row))?;
         self.meter.count(&self.psb, pcb, Function::Ghu, reads);
         Ok(status)
@@ -197,6 +202,7 @@ impl Program {
     /// Limits a PCB on a HALDB to `count` partitions, starting with `first`. Under PROCSEQ they are the index's.
     pub fn limit_to_partitions(&mut self, pcb: usize, first: Name, count: usize) -> Result<()> {
         let not_database = || Error::Refused(format!("PCB {} is not a database PCB", pcb.saturating_add(1)));
+        self.succession.is_limited = true;
         let (pcb, _) = self.open(pcb)?.ok_or_else(not_database)?;
         let dbd = pcb.root_database().dbd();
         let start = dbd.partitions.iter().position(|partition| partition.name == first);
@@ -298,7 +304,13 @@ impl Program {
         ssas: Ssas<'_>,
     ) -> Result<Status> {
         let reads = reads_by_this_thread();
-        let status = self.on_pcb(pcb, |pcb, work| pcb.call(work, function, area, ssas))?;
+        self.enter(pcb)?;
+        let status = match self.on_pcb(pcb, |pcb, work| pcb.call(work, function, area, ssas)) {
+            Err(Error::Redefined { database }) => {
+                self.call_on_retired(pcb, database, (function, area, ssas))?
+            }
+            other => other?,
+        };
         self.meter.count(&self.psb, pcb, function, reads);
         if function == Function::Dlet && status == Status::Ok {
             self.pcbs.iter_mut().flatten().try_for_each(|other| other.check_hold(&self.work))?;
@@ -333,16 +345,9 @@ impl Program {
 
     #[inline(always)]
     fn open(&mut self, index: usize) -> Result<Option<(&mut Pcb, &mut Work)>> {
-        let Some(slot) = self.pcbs.get_mut(index) else { return Ok(None) };
-        if slot.is_none() && self.psb.pcbs[index].database().is_some() {
-            *slot = Some(open_pcb(&self.scope, index, &mut self.work)?);
+        if self.pcbs.get(index).is_some_and(Option::is_none) {
+            self.pcbs[index] = self.new_pcb(index)?.map(Box::new);
         }
-        Ok(slot.as_deref_mut().map(|pcb| (pcb, &mut self.work)))
+        Ok(self.pcbs.get_mut(index).and_then(Option::as_deref_mut).map(|pcb| (pcb, &mut self.work)))
     }
-}
-
-#[cold]
-fn open_pcb(scope: &Scope, index: usize, work: &mut Work) -> Result<Box<Pcb>> {
-    work.unit.refresh();
-    Ok(Box::new(Pcb::open(index, Arc::clone(scope.structure(index)?), work)?))
 }

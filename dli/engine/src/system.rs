@@ -5,9 +5,11 @@ mod area;
 mod define;
 mod library;
 mod values;
+mod versions;
 
 pub use area::{AreaState, SequentialDependent};
-pub use define::Defined;
+pub use define::{DefineEvent, DefineOptions, Defined};
+pub use versions::Version;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -17,7 +19,7 @@ use espalier_storage::{Options, Store, TreeId, View};
 use parking_lot::{Mutex, RwLock};
 
 use crate::call::Turn;
-use crate::database::{Databases, Exits};
+use crate::database::{Database, Databases, Exits};
 use crate::error::{Error, Result};
 use crate::monitor::Monitor;
 use crate::scan::Scopes;
@@ -40,6 +42,8 @@ struct Shared {
     databases: RwLock<Arc<Databases>>,
     /// Held from the reading of the catalog for a change until that change has ended.
     redefining: Mutex<()>,
+    /// Held from the commit of a new catalog until it is in force.
+    switching: Mutex<()>,
 }
 
 impl System {
@@ -81,6 +85,7 @@ impl System {
             catalog_tree,
             databases,
             redefining,
+            switching: Mutex::new(()),
         })))
     }
 
@@ -138,8 +143,19 @@ impl System {
 
     /// The databases, and the newest durable commit under their definitions.
     pub(crate) fn snapshot(&self) -> (Arc<Databases>, View) {
-        let databases = self.0.databases.read();
-        (Arc::clone(&databases), self.0.store.view())
+        loop {
+            let (databases, view) = (self.databases(), self.0.store.view());
+            let is_retired = |database: &Arc<Database>| matches!(database.last_view(&view), Ok(Some(_)));
+            if !databases.retiring().any(is_retired) {
+                return (databases, view);
+            }
+            self.await_switch();
+        }
+    }
+
+    /// Returns once a catalog whose commit the caller has seen is in force.
+    pub(crate) fn await_switch(&self) {
+        drop(self.0.switching.lock());
     }
 }
 

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 use espalier_definitions::dlimodel::{self, ControlFile, Target};
 use espalier_definitions::{
-    Change, CopybookBinding, Diagnostics, Encoding, MAX_SOURCE_BYTES, Name, SourceFile, Text,
+    Change, CopybookBinding, Diagnostics, Encoding, MAX_SOURCE_BYTES, SegmentName, SourceFile, Text,
 };
 
 use crate::console;
@@ -47,9 +47,9 @@ impl Sources {
         Ok(())
     }
 
-    pub(super) fn add_copybook(&mut self, dbd: Option<Name>, segment: Name, path: &Path) -> Result<()> {
+    pub(super) fn add_copybook(&mut self, segment: SegmentName, path: &Path) -> Result<()> {
         let file = self.read(path)?;
-        self.change.copybooks.push(CopybookBinding { dbd, segment, file });
+        self.change.copybooks.push(CopybookBinding { segment, file });
         Ok(())
     }
 
@@ -59,7 +59,9 @@ impl Sources {
                 let located = reference.locate(&path)?;
                 match reference.target {
                     Target::Include => self.add_path(&located)?,
-                    Target::Copybook { dbd, segment } => self.add_copybook(Some(dbd), segment, &located)?,
+                    Target::Copybook { dbd, segment } => {
+                        self.add_copybook(SegmentName { dbd: Some(dbd), segment }, &located)?
+                    }
                 }
             }
         }

@@ -13,6 +13,7 @@ pub mod send;
 pub mod sql;
 pub mod unload;
 pub mod user;
+pub mod versions;
 
 use anyhow::{Result, bail};
 
@@ -28,6 +29,8 @@ pub(crate) fn dispatch(name: &str, job: &[u8], context: &mut Context) -> Result<
         reorg::Reorg::NAME => run::<reorg::Reorg>(job, context),
         define::Define::NAME => run::<define::Define>(job, context),
         send::SendText::NAME => run::<send::SendText>(job, context),
+        versions::Versions::NAME => run::<versions::Versions>(job, context),
+        versions::Source::NAME => run::<versions::Source>(job, context),
         sql::Sql::NAME => run::<sql::Sql>(job, context),
         user::User::NAME => run::<user::User>(job, context),
         dli::Dli::NAME => run::<dli::Dli>(job, context),

@@ -128,18 +128,48 @@ pub struct Report {
     pub context: Option<String>,
     /// The place in the statement, in characters from 1.
     pub position: Option<usize>,
+    /// What raised it, where that decides whether the statement can be run again.
+    pub routine: Option<&'static str>,
 }
+
+const REDEFINITION: &str = "OnlineChange";
 
 impl Error {
     /// An error with only a message.
     pub fn new(state: SqlState, message: impl Into<String>) -> Self {
         let message = message.into();
-        Self(Box::new(Report { state, message, detail: None, hint: None, context: None, position: None }))
+        Self(Box::new(Report {
+            state,
+            message,
+            detail: None,
+            hint: None,
+            context: None,
+            position: None,
+            routine: None,
+        }))
     }
 
     /// Something that PostgreSQL can do and we cannot.
     pub fn unsupported(what: impl fmt::Display) -> Self {
         Self::new(SqlState::FEATURE_NOT_SUPPORTED, format!("{what} is not supported"))
+    }
+
+    /// A result that is not as the client was told. Most drivers prepare the statement again by themselves.
+    pub(crate) fn changed_result() -> Self {
+        let mut error = Self::new(SqlState::FEATURE_NOT_SUPPORTED, "cached plan must not change result type");
+        error.0.routine = Some("RevalidateCachedQuery");
+        error
+    }
+
+    /// A change to a database that has been migrated since the statement began.
+    pub(crate) fn redefinition(cause: impl fmt::Display) -> Self {
+        let mut error = Self::new(SqlState::SERIALIZATION_FAILURE, cause.to_string());
+        error.0.routine = Some(REDEFINITION);
+        error
+    }
+
+    pub(crate) fn is_redefinition(&self) -> bool {
+        self.routine == Some(REDEFINITION)
     }
 
     /// A fault of ours.

@@ -34,6 +34,7 @@ pub(crate) struct Holdings {
     taken: usize,
     /// What the last request was refused, because it might not wait.
     refused: Option<(Name, Rights)>,
+    pub(crate) yielding: bool,
     pub(crate) timeout: Duration,
     pub(crate) cancel: Option<Arc<AtomicBool>>,
 }
@@ -52,6 +53,7 @@ impl Holdings {
             keys: HashMap::default(),
             taken: 0,
             refused: None,
+            yielding: false,
             timeout,
             cancel: None,
         }
@@ -106,7 +108,7 @@ impl Holdings {
     /// Queues for the lock that was last refused, if there is one. [`Self::end_wait`] must follow.
     pub(crate) fn begin_wait(&mut self) -> bool {
         let Some((name, rights)) = &self.refused else { return false };
-        self.table.enqueue(name, Request { party: self.party.clone(), rights: *rights }, self.taken);
+        self.table.enqueue(name, Request { party: self.party.clone(), rights: *rights }, self.weight());
         true
     }
 
@@ -157,9 +159,15 @@ impl Holdings {
         Ok(held.covers(wanted) || self.acquire(Name { tree, key: None }, held.union(wanted), wait)?)
     }
 
+    /// In a deadlock, the unit with the least is the victim.
+    fn weight(&self) -> usize {
+        if self.yielding { 0 } else { self.taken + 1 }
+    }
+
     fn acquire(&mut self, name: Name, rights: Rights, wait: bool) -> Result<bool> {
         self.refused = None;
-        let patience = Patience { timeout: self.timeout, cancel: self.cancel.as_deref(), weight: self.taken };
+        let patience =
+            Patience { timeout: self.timeout, cancel: self.cancel.as_deref(), weight: self.weight() };
         let request = Request { party: self.party.clone(), rights };
         let granted = self.table.acquire(&name, request, wait.then_some(patience))?;
         if granted {

@@ -110,7 +110,12 @@ impl Session {
         let boundary = self.boundaries[call.pcb].as_ref();
         let mut running =
             Running { program: &mut self.program, arguments: &mut self.arguments, call, pcb, view, boundary };
-        let outcome = running.run().and_then(|()| running.report(answer));
+        let outcome = running.run().and_then(|()| running.report(answer)).map_err(|error| {
+            // A message that a migration has overtaken is run again, by a program that is scheduled afresh.
+            let has_message = self.queues.as_ref().is_some_and(|queues| queues.region.input().is_some());
+            let is_overtaken = error.kind() == ErrorKind::System && self.program.is_outdated();
+            if has_message && is_overtaken { Error::new(ErrorKind::Deadlock, error) } else { error }
+        });
         if let (Err(error), Some(queues)) = (&outcome, &mut self.queues)
             && error.kind() == ErrorKind::Deadlock
         {

@@ -81,6 +81,15 @@ impl Format {
         }
     }
 
+    /// From the formats that say least about their bytes to those that say most.
+    pub fn rank(&self) -> u8 {
+        match self {
+            Format::Bytes => 0,
+            Format::Text(_) => 1,
+            _ => 2,
+        }
+    }
+
     /// Writes what COBOL's INITIALIZE does: blanks in text, and zero in everything else.
     pub fn initialize(&self, bytes: &mut [u8]) {
         match self.carrier() {

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Library, Member, MemberKind, split};
+use super::{Library, Member, MemberKind, MemberName, SegmentName, split};
 use crate::code_page::Encoding;
 use crate::diagnostic::{Diagnostic, Diagnostics};
 use crate::name::{InvalidName, Name};
@@ -20,12 +20,11 @@ pub struct SourceFile {
 /// `--copybook [DBD.]SEGMENT=FILE`.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct CopybookBinding {
-    pub dbd: Option<Name>,
-    pub segment: Name,
+    pub segment: SegmentName,
     pub file: SourceFile,
 }
 
-/// Source to add to a library, all or nothing.
+/// Source to add to a library and members to take out of it, all or nothing.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Change {
     /// Files that the user named. Each must hold definitions.
@@ -35,6 +34,7 @@ pub struct Change {
     pub copybooks: Vec<CopybookBinding>,
     /// The encoding of the DBDs among these files, whatever they say.
     pub encoding: Option<Encoding>,
+    pub removed: Vec<MemberName>,
 }
 
 impl Change {
@@ -49,13 +49,7 @@ impl Change {
     /// Binds a copybook with this text to `segment`, which may be written `DBD.SEGMENT`.
     pub fn with_copybook(mut self, segment: &str, source: &str) -> Result<Change, InvalidName> {
         let file = SourceFile { name: format!("{}.cpy", segment.replace('.', "-")), bytes: source.into() };
-        let (dbd, segment) =
-            segment.split_once('.').map_or((None, segment), |(dbd, segment)| (Some(dbd), segment));
-        self.copybooks.push(CopybookBinding {
-            dbd: dbd.map(Name::new).transpose()?,
-            segment: segment.parse()?,
-            file,
-        });
+        self.copybooks.push(CopybookBinding { segment: segment.parse()?, file });
         Ok(self)
     }
 
@@ -98,6 +92,30 @@ fn add_once(members: &mut Vec<Member>, member: Member, diagnostics: &mut Diagnos
 }
 
 impl Library {
+    /// Takes out the members that the change removes, with what was chosen for them, and returns them.
+    pub(crate) fn remove(
+        &mut self,
+        change: &Change,
+        diagnostics: &mut Diagnostics,
+    ) -> Vec<(MemberKind, String)> {
+        let mut removed: Vec<_> =
+            change.removed.iter().filter_map(|name| diagnostics.keep(self.sole(name))).collect();
+        removed.sort();
+        removed.dedup();
+        for (kind, name) in &removed {
+            self.members.retain(|member| (member.kind, &member.name) != (*kind, name));
+            match kind {
+                MemberKind::Copybook => self.bindings.retain(|_, copybook| copybook != name),
+                MemberKind::Dbd => {
+                    self.imposed.retain(|dbd, _| dbd.as_str() != name);
+                    self.detected.retain(|dbd, _| dbd.as_str() != name);
+                }
+                _ => {}
+            }
+        }
+        removed
+    }
+
     /// Adds the change's members, and returns them.
     pub(crate) fn add(
         &mut self,
@@ -120,13 +138,13 @@ impl Library {
         let segments = Segments::of(self, &added);
         self.bindings.retain(|bound, _| segments.all.contains(bound));
         for (binding, copybook) in bindings {
-            let segment = diagnostics.keep(segments.find(binding.dbd, binding.segment));
+            let segment = diagnostics.keep(segments.find(binding.segment.dbd, binding.segment.segment));
             self.bindings.extend(segment.map(|segment| (segment, copybook)));
         }
         for copybook in added.iter().filter(|member| member.kind == MemberKind::Copybook) {
             self.bind_by_name(copybook, &segments, diagnostics);
         }
-        if added.is_empty() && !diagnostics.has_errors() {
+        if added.is_empty() && change.removed.is_empty() && !diagnostics.has_errors() {
             diagnostics.push(Diagnostic::error("these files hold no definitions"));
         }
         added.into_iter().map(|member| (member.kind, member.name)).collect()

@@ -17,16 +17,16 @@ impl Database {
         self.state.access.store(access as u8, Ordering::Release);
     }
 
-    /// Fails if the database is stopped, or if this definition of it has been replaced.
+    /// Fails if the database is stopped.
     #[inline]
     pub(crate) fn ensure_readable(&self) -> Result<()> {
         match self.access() {
             Access::Stopped => Err(Error::Restricted { database: self.dbd.name, access: Access::Stopped }),
-            Access::Update | Access::ReadOnly => self.ensure_current(),
+            Access::Update | Access::ReadOnly => Ok(()),
         }
     }
 
-    /// Fails unless the database may be changed under this definition.
+    /// Fails unless the database may be changed.
     pub(crate) fn ensure_changeable(&self) -> Result<()> {
         let database = self.dbd.name;
         match (&self.primary_of, self.access()) {
@@ -34,7 +34,7 @@ impl Database {
                 "{database} is the primary index of {}, and changes only with it",
                 indexed.dbd.name
             ))),
-            (None, Access::Update) => self.ensure_current(),
+            (None, Access::Update) => Ok(()),
             (None, access) => Err(Error::Restricted { database, access }),
         }
     }

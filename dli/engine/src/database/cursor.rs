@@ -39,7 +39,7 @@ impl Database {
 
     /// A cursor that shows every stored segment.
     pub(crate) fn cursor_with_deleted(self: &Arc<Self>, view: &View) -> Result<Cursor> {
-        self.ensure_current()?;
+        self.ensure_current(view)?;
         Ok(Cursor {
             database: Arc::clone(self),
             view: (self.parts() > 1).then(|| view.clone()),
@@ -57,6 +57,7 @@ impl Database {
 impl Cursor {
     /// Binds the cursor to `view`. If that shows anything new, the answer is true and the cursor is on no segment.
     pub(crate) fn follow(&mut self, view: &View) -> Result<bool> {
+        self.database.ensure_current(view)?;
         self.database.ensure_readable()?;
         let mut changed = false;
         for group in self.groups.as_mut_slice() {

@@ -30,7 +30,7 @@ struct Sources<'a> {
     catalog_tree: TreeId,
     directory: Directory,
     exits: &'a Exits,
-    /// The databases of the generation before whose definitions stay the same.
+    /// The databases of the generation before that are not retired.
     kept: HashMap<Name, &'a Database>,
 }
 
@@ -72,6 +72,11 @@ impl Databases {
 
     pub(crate) fn supersede(&self) {
         self.current.store(false, Ordering::Release);
+    }
+
+    /// Those that a later catalog has retired, or is about to.
+    pub(crate) fn retiring(&self) -> impl Iterator<Item = &Arc<Database>> {
+        self.databases.values().filter(|database| database.is_retiring())
     }
 
     /// A physical or index database.
@@ -136,7 +141,7 @@ impl Sources<'_> {
         let access = self.view.get(self.catalog_tree, &access_key(name))?;
         Ok(Arc::new(State {
             serials: Serials::open(self.view, self.catalog_tree, name)?,
-            retired: AtomicBool::new(false),
+            retirement: Default::default(),
             access: access.and_then(|access| access.first().copied()).unwrap_or_default().into(),
             stopped: (0..parts).map(stopped).collect::<Result<_>>()?,
         }))
@@ -169,16 +174,6 @@ fn routines_key(database: Name) -> Vec<u8> {
 }
 
 impl Database {
-    /// Whether the stored bytes of this database would mean the same under `catalog`.
-    pub(crate) fn is_same_in(&self, catalog: &Catalog) -> bool {
-        let Some(dbd) = catalog.dbd(self.dbd.name) else { return false };
-        let same = **dbd == *self.dbd
-            || Dbd { encoding_chosen: self.dbd.encoding_chosen, ..Dbd::clone(dbd) } == *self.dbd;
-        let links = dbd.segments.iter().filter_map(|child| LinkLayout::of(catalog, child));
-        same && links.eq(self.relationships.iter().map(|relationship| relationship.layout.clone()))
-            && self.indexes.iter().all(|index| index.database.is_same_in(catalog))
-    }
-
     /// The randomizer and suppression routines that `dbd` names, each with whether it is built in.
     pub(crate) fn routines_named(dbd: &Dbd) -> Vec<(Name, bool)> {
         let module = dbd.randomizer.iter().map(|named| (named.module, randomizer::is_built_in(named.module)));
@@ -192,14 +187,23 @@ impl Database {
         Ok(names.iter().flat_map(|names| names.chunks(Name::LENGTH).filter_map(Name::from_padded)).collect())
     }
 
-    /// Makes the trees of a database that will use `routines`, with all its areas started.
-    pub(crate) fn create(unit: &mut Unit, catalog_tree: TreeId, dbd: &Dbd, routines: &[Name]) -> Result<()> {
-        for name in tree_names(dbd) {
-            unit.create_tree(&name)?;
-        }
-        unit.delete_prefix(catalog_tree, format!("stopped/{}/", dbd.name).as_bytes())?;
+    /// Records the user's routines on which the data of `database` depends.
+    pub(crate) fn record_routines(
+        unit: &mut Unit,
+        catalog_tree: TreeId,
+        database: Name,
+        routines: &[Name],
+    ) -> Result<()> {
         let names: Vec<u8> = routines.iter().flat_map(|name| *name.padded()).collect();
-        Ok(unit.put(catalog_tree, &routines_key(dbd.name), &names)?)
+        Ok(unit.put(catalog_tree, &routines_key(database), &names)?)
+    }
+
+    /// Records that its areas are gone, and with `wholly` that the database itself is.
+    pub(crate) fn forget(&self, unit: &mut Unit, catalog_tree: TreeId, wholly: bool) -> Result<()> {
+        let name = self.dbd.name;
+        unit.delete_prefix(catalog_tree, format!("stopped/{name}/").as_bytes())?;
+        let keys = [access_key(name), routines_key(name)];
+        Ok(keys.iter().filter(|_| wholly).try_for_each(|key| unit.delete(catalog_tree, key))?)
     }
 
     /// Records how far the database is open, for the next start of the system.

@@ -134,7 +134,7 @@ impl Database {
 
     /// A cursor over the links to the logical children of type `child`, whatever their delete bytes.
     pub(crate) fn links(&self, view: &View, child: SegmentCode) -> Result<Links> {
-        self.ensure_current()?;
+        self.ensure_current(view)?;
         let unrelated = || self.corrupt(format!("{} is not a logical child", self.dbd.segment(child).name));
         let relationship = self.relationship(child).ok_or_else(unrelated)?;
         Ok(Links { cursor: view.cursor(relationship.tree)?, key: relationship.layout.key() })

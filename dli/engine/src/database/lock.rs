@@ -21,11 +21,11 @@ impl Database {
         mode: LockMode,
         wait: bool,
     ) -> Result<bool> {
-        self.ensure_current()?;
         self.ensure_started(self.part(path))?;
         let (tree, root) = self.lock_name(path);
         let taken = lock(unit, tree, root, mode, wait)?;
         // Whoever replaces a definition or stops an area does so under a lock that conflicts with this one.
+        self.ensure_current(unit.view())?;
         self.ensure_readable()?;
         self.ensure_started(self.part(path))?;
         Ok(taken)
@@ -33,12 +33,14 @@ impl Database {
 
     /// Locks every record, and moves the unit on to the newest commit.
     pub(crate) fn lock_all(&self, unit: &mut Unit, mode: LockMode) -> Result<()> {
-        self.ensure_current()?;
-        for part in 0..self.parts() {
-            unit.lock_tree(self.tree(part, 0), mode)?;
-        }
+        self.locked_trees().try_for_each(|tree| unit.lock_tree(tree, mode))?;
         unit.refresh_latest();
-        self.ensure_current()
+        self.ensure_current(unit.view())
+    }
+
+    /// The trees in which the locks on its records lie.
+    pub(crate) fn locked_trees(&self) -> impl Iterator<Item = TreeId> {
+        (0..self.parts()).map(|part| self.tree(part, 0))
     }
 
     /// Locks this database and its indexes against every change.

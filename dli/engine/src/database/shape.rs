@@ -9,7 +9,7 @@ use espalier_definitions::{Dbd, Name, SegmentCode};
 pub(super) const LL_BYTES: usize = 2;
 
 /// How the occurrences of one segment type are keyed and stored.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) struct Shape {
     /// Where its own level of a path has the key.
     pub(super) key_offset: usize,

@@ -8,7 +8,7 @@ use espalier_storage::{Unit, View};
 use super::{Database, Path};
 use crate::error::Result;
 
-fn name(parent: &[u8], code: SegmentCode, number: u8) -> Path {
+pub(super) fn name(parent: &[u8], code: SegmentCode, number: u8) -> Path {
     let mut name = Path::from_slice(parent);
     // No segment has code zero, so this name is no prefix of a dependent's path, nor does it start with one.
     name.extend_from_slice(&[0, code.get(), number]);

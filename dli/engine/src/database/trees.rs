@@ -83,7 +83,7 @@ pub(crate) fn tree_names(dbd: &Dbd) -> Vec<String> {
     segment_tree_names(dbd).into_iter().chain(subset_tree_name(dbd)).chain(links).collect()
 }
 
-fn segment_tree_names(dbd: &Dbd) -> Vec<String> {
+pub(super) fn segment_tree_names(dbd: &Dbd) -> Vec<String> {
     fn qualifiers(names: Vec<Name>) -> Vec<String> {
         if names.is_empty() {
             vec![String::new()]
@@ -100,7 +100,7 @@ fn segment_tree_names(dbd: &Dbd) -> Vec<String> {
         .collect()
 }
 
-fn subset_tree_name(dbd: &Dbd) -> Option<String> {
+pub(super) fn subset_tree_name(dbd: &Dbd) -> Option<String> {
     dbd.segments
         .iter()
         .any(|segment| segment.subset_pointers > 0)

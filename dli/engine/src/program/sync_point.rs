@@ -112,6 +112,7 @@ impl Program {
 
     fn end_unit(&mut self, committed: bool) {
         self.units_ended += 1;
+        self.succession.end_unit();
         self.backout_points.clear();
         self.pcbs.iter_mut().flatten().for_each(|pcb| pcb.end_unit(&self.work, committed));
     }

@@ -29,7 +29,7 @@ impl View {
         {
             return Ok(false);
         }
-        let (mut cursor, mut path) = (database.cursor(&self.stored)?, Path::new());
+        let (mut cursor, mut path) = (database.cursor(&*sight.view(&self.stored)?)?, Path::new());
         let mut levels = SmallVec::<[Level; 2]>::new();
         for node in nodes() {
             let own = key.split_off(..node.key.bytes).unwrap_or_default();

@@ -1,9 +1,11 @@
 //! What a PSB may see of one generation of the databases, resolved once for all its programs and scans.
 
+use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 use espalier_definitions::{Name, Psb};
+use espalier_storage::View;
 use foldhash::HashMap;
 use parking_lot::Mutex;
 
@@ -43,6 +45,11 @@ impl Scopes {
         scopes.insert(psb.name, Arc::clone(&scope));
         scope
     }
+
+    /// Lets go of the old definitions, and with them of the data sets that a migration has replaced.
+    pub(crate) fn clear(&self) {
+        self.0.lock().clear();
+    }
 }
 
 impl Scope {
@@ -81,6 +88,11 @@ impl Scope {
 }
 
 impl Sight {
+    /// What the PCB reads of `view`: if its databases have been retired since, their last state.
+    pub(super) fn view<'a>(&self, view: &'a View) -> Result<Cow<'a, View>> {
+        Ok(self.structure.databases[0].last_view(view)?.map_or(Cow::Borrowed(view), Cow::Owned))
+    }
+
     /// The node at this place among the PCB's segments.
     pub(super) fn node(&self, segment: usize) -> Result<&Node> {
         let absent = Error::Call { status: Status::Hierarchy, segment: self.structure.dbd.name };

@@ -44,11 +44,11 @@ impl View {
     /// Prepares a scan. Nothing is read until it runs.
     pub fn scan(&self, request: &Request) -> Result<Scan> {
         let sight = self.scope.sight(request.pcb)?;
-        let target = sight.readable(request.segment)?;
+        let (target, stored) = (sight.readable(request.segment)?, sight.view(&self.stored)?);
         let tests = request.tests(&sight.structure, target)?;
         let concatenated = target.path.iter().any(|node| sight.structure.nodes[*node].destination.is_some());
         if target.is_physical && !concatenated && !tests.iter().any(|test| test.predicate.uses_index()) {
-            return Ok(Scan(Method::Stored(Box::new(StoredScan::new(sight, &self.stored, tests, request)?))));
+            return Ok(Scan(Method::Stored(Box::new(StoredScan::new(sight, &stored, tests, request)?))));
         }
         if let Some(index) = &request.index {
             return Err(Error::Refused(format!(
@@ -59,7 +59,7 @@ impl View {
         let navigator = self.navigator(request.pcb)?;
         Ok(Scan(Method::Navigated(Box::new(NavigatedScan::new(
             sight,
-            (navigator, &self.stored),
+            (navigator, &stored),
             tests,
             request,
         )?))))
@@ -82,7 +82,7 @@ impl View {
         }
         let found = if target.is_physical {
             let database = &target.source.kind.database;
-            let (mut cursor, mut path) = (database.cursor(&self.stored)?, Path::new());
+            let (mut cursor, mut path) = (database.cursor(&*sight.view(&self.stored)?)?, Path::new());
             cursor.set_crossing(false);
             let descend = |found, (node, level): (&crate::structure::Node, _)| {
                 Ok(found && database.descend(&mut cursor, &mut path, node.source.kind.code, level)?)
@@ -104,7 +104,11 @@ impl View {
     }
 
     fn navigator(&self, pcb: usize) -> Result<Navigator> {
-        let structure = Arc::clone(&self.scope.sight(pcb)?.structure);
-        Navigator::new(structure, Arc::clone(&self.scope.databases), &self.stored)
+        let sight = self.scope.sight(pcb)?;
+        Navigator::new(
+            Arc::clone(&sight.structure),
+            Arc::clone(&self.scope.databases),
+            &*sight.view(&self.stored)?,
+        )
     }
 }

@@ -1,24 +1,59 @@
-//! Changing the catalog: all or nothing, and safe against running programs.
+//! Changing the catalog: all or nothing, and under running programs.
 //!
-//! A database whose definition stays the same is not touched, and its programs go on. One whose definition changes
-//! must be empty. It is locked, gets new trees, and its old definition is retired before the commit lets go of the
-//! locks, so that no program can store under a definition that is no longer in force.
+//! A `plan` says what the new catalog means for each database. The `gate` waits for the units of work in those that
+//! change, and keeps new ones out, while readers go on. One commit then has the new source and the migrated trees,
+//! so a crash or a recovery finds either all that is old or all that is new.
+
+mod code_pages;
+mod gate;
+mod plan;
+mod routines;
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
 
-use espalier_definitions::{Catalog, Change, CodePage, Dbd, Diagnostic, Diagnostics, MemberKind, Name};
-use espalier_storage::{LockMode, Unit, View};
+use espalier_definitions::{Applied, Catalog, Change, CodePage, Diagnostics, Library, MemberKind, Name};
+use espalier_storage::{LockMode, Options, Unit, View};
 use parking_lot::MutexGuard;
 
 use super::{System, library};
-use crate::database::{Database, Databases, Exits, tree_names};
-use crate::error::Result;
+use crate::database::{Database, Databases, Replacement, tree_names};
+use crate::error::{Error, Result};
+use gate::Gate;
+use plan::{Intent, Plan};
+
+/// How to carry out a change. Write `..DefineOptions::default()` for the rest.
+pub struct DefineOptions<'a> {
+    /// Whether to store nothing and wait for nobody. The data is read all the same, so the answer is the same.
+    pub check: bool,
+    /// How long to wait for running units of work.
+    pub wait: Duration,
+    /// Once it is raised, the change ends with [`Error::Cancelled`].
+    pub cancel: Arc<AtomicBool>,
+    /// The change as an empty library compiled it. A system without definitions then need not compile it again.
+    pub compiled: Option<Applied>,
+    pub observer: Option<&'a mut dyn FnMut(DefineEvent)>,
+}
+
+/// What a change is doing.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum DefineEvent {
+    /// It has waited a while for a unit of work of this program.
+    Waiting { holder: String, database: Name },
+    /// It has read so many of the segments that it migrates.
+    Progress { done: u64, total: u64 },
+}
 
 /// What a `define` did, or would do.
 #[derive(Debug)]
 pub struct Defined {
     /// The kind and name of each member of the change.
     pub members: Vec<(MemberKind, String)>,
+    /// The kind and name of each member that it removes.
+    pub removed: Vec<(MemberKind, String)>,
+    /// What it means for the databases that hold data, a line for each step.
+    pub steps: Vec<String>,
     pub warnings: Diagnostics,
 }
 
@@ -27,33 +62,65 @@ pub(crate) struct Redefinition<'a> {
     system: &'a System,
     _redefining: MutexGuard<'a, ()>,
     retiring: Vec<Arc<Database>>,
+    replacement: Replacement,
     databases: Arc<Databases>,
 }
 
-/// What a new catalog does to the databases.
-struct Plan {
-    catalog: Arc<Catalog>,
-    kept: Vec<Arc<Database>>,
-    retiring: Vec<Arc<Database>>,
-    /// The databases that get new trees, each with the user's routines that it will use.
-    created: Vec<(Arc<Dbd>, Vec<Name>)>,
+impl Default for DefineOptions<'_> {
+    fn default() -> Self {
+        let wait = Options::default().lock_timeout;
+        DefineOptions { check: false, wait, cancel: Arc::default(), compiled: None, observer: None }
+    }
+}
+
+impl DefineOptions<'_> {
+    fn tell(&mut self, event: DefineEvent) {
+        self.observer.iter_mut().for_each(|observer| observer(event.clone()));
+    }
 }
 
 impl System {
-    /// Compiles `change` into the catalog and stores it.
+    /// Compiles `change` into the catalog and stores it, with the data migrated to it.
     pub fn define(&self, change: &Change) -> Result<Defined> {
-        let redefining = self.0.redefining.lock();
-        let (plan, defined) = self.plan_change(change)?;
-        let mut unit = self.store().begin();
-        unit.set_label("define");
-        self.prepare(redefining, &mut unit, plan, &[])?.commit(&mut unit)?;
-        Ok(defined)
+        self.define_with(change, DefineOptions::default())
     }
 
-    /// Answers as [`System::define`] would, and stores nothing.
-    pub fn check_definition(&self, change: &Change) -> Result<Defined> {
-        let _redefining = self.0.redefining.lock();
-        Ok(self.plan_change(change)?.1)
+    /// As [`System::define`], with options.
+    pub fn define_with(&self, change: &Change, mut options: DefineOptions) -> Result<Defined> {
+        let redefining = self.0.redefining.try_lock_for(options.wait).ok_or_else(|| {
+            Error::Refused(
+                "another define, or a first load, is still running; try again when it has ended".into(),
+            )
+        })?;
+        let before = self.databases();
+        let source = before.catalog().library();
+        let compiled = options.compiled.take().filter(|_| *source == Library::default());
+        let Applied { catalog, members, removed, mut warnings } =
+            compiled.map_or_else(|| source.apply(change), Ok)?;
+        let dbds = members.iter().filter(|(kind, _)| *kind == MemberKind::Dbd);
+        let named = dbds.filter_map(|(_, name)| Name::new(name).ok()).collect();
+        let intent =
+            Intent { catalog: Arc::new(catalog), named, emptied: None, insists: change.encoding.is_some() };
+
+        // What there is to do depends on which databases are empty, and that can change until they are locked.
+        let mut gate = Gate::new(self, &options);
+        let (plan, view) = loop {
+            let view = self.settled_view()?;
+            let plan = Plan::of(self, (&before, &view), &intent)?;
+            if options.check || !gate.close(&plan, &mut options)? {
+                break (plan, view);
+            }
+        };
+        let mut unit = self.store().begin();
+        unit.set_label("define");
+        let redefinition = self.prepare(redefining, &mut unit, &plan, view.clone())?;
+        self.migrate(&plan, (&before, &view), (&redefinition.databases, &mut unit), &mut options)?;
+        let steps = plan.steps(&view)?;
+        if !options.check {
+            redefinition.commit(&mut unit)?;
+        }
+        warnings.extend(plan.warnings);
+        Ok(Defined { members, removed, steps, warnings })
     }
 
     /// Gives `dbd` the code page that its first unload shows, in the unit that replaces its data.
@@ -64,77 +131,110 @@ impl System {
         code_page: CodePage,
     ) -> Result<Redefinition<'_>> {
         let redefining = self.0.redefining.lock();
-        let databases = self.databases();
-        let database = databases.get(dbd)?;
-        let emptied: Vec<Name> = database.indexes().iter().map(|index| index.name()).chain([dbd]).collect();
-        let catalog = Catalog::compile(databases.catalog().library().with_detected_encoding(dbd, code_page))?;
-        let plan = self.plan(catalog, &[], &mut Diagnostics::default())?;
+        let before = self.databases();
+        let catalog = Catalog::compile(before.catalog().library().with_detected_encoding(dbd, code_page))?;
+        let intent =
+            Intent { catalog: Arc::new(catalog), named: Vec::new(), emptied: Some(dbd), insists: true };
+        let locked = Plan::of(self, (&before, &self.settled_view()?), &intent)?.locked;
+        locked.iter().try_for_each(|database| database.lock_all(unit, LockMode::Exclusive))?;
+        let view = self.settled_view()?;
+        let plan = Plan::of(self, (&before, &view), &intent)?;
         unit.refresh_latest();
-        self.prepare(redefining, unit, plan, &emptied)
+        self.prepare(redefining, unit, &plan, view)
     }
 
-    fn plan_change(&self, change: &Change) -> Result<(Plan, Defined)> {
-        let applied = self.catalog().library().apply(change)?;
-        let (members, mut warnings) = (applied.members, applied.warnings);
-        let dbds = members.iter().filter(|(kind, _)| *kind == MemberKind::Dbd);
-        let named: Vec<Name> = dbds.filter_map(|(_, name)| Name::new(name).ok()).collect();
-        let plan = self.plan(applied.catalog, &named, &mut warnings)?;
-        plan.refuse_data(&self.store().view(), &[])?;
-        Ok((plan, Defined { members, warnings }))
-    }
-
-    /// An empty database among `named` takes up the user's routines that have been installed since.
-    fn plan(&self, catalog: Catalog, named: &[Name], warnings: &mut Diagnostics) -> Result<Plan> {
-        let (databases, view) = self.snapshot();
-        let (mut kept, mut retiring, mut created) = (Vec::new(), Vec::new(), Vec::new());
-        for database in databases.stored() {
-            let (dbd, mut same) = (database.dbd(), database.is_same_in(&catalog));
-            if same && named.contains(&dbd.name) {
-                let in_use = Database::routines_in_use(&view, self.0.catalog_tree, dbd.name)?;
-                same = !database.is_empty(&view)? || self.installed_routines(dbd)? == in_use;
-                if same {
-                    warn_of_routines(dbd, &in_use, warnings);
+    /// Keeps [`System::define`] from retiring `dbd` until `unit` ends. If one is doing so, this waits as long as
+    /// the migration lasts.
+    pub(crate) fn reserve(&self, unit: &mut Unit, dbd: Name, wait: bool) -> Result<()> {
+        let (tree, key) = (self.0.catalog_tree, gate::reservation(dbd));
+        if !wait {
+            return unit.try_lock(tree, &key, LockMode::Shared).then_some(()).ok_or(Error::WouldBlock);
+        }
+        loop {
+            match unit.lock(tree, &key, LockMode::Shared) {
+                Err(espalier_storage::Error::LockTimeout { .. }) => {
+                    std::thread::sleep(Duration::from_millis(1))
                 }
+                other => return Ok(other.map(drop)?),
             }
-            if same { &mut kept } else { &mut retiring }.push(Arc::clone(database));
         }
-        let is_new = |dbd: &&Arc<Dbd>| kept.iter().all(|kept: &Arc<Database>| kept.dbd().name != dbd.name);
-        for dbd in catalog.dbds().filter(|dbd| !tree_names(dbd).is_empty()).filter(is_new) {
-            let routines = self.installed_routines(dbd)?;
-            warn_of_routines(dbd, &routines, warnings);
-            created.push((Arc::clone(dbd), routines));
-        }
-        Ok(Plan { catalog: Arc::new(catalog), kept, retiring, created })
     }
 
-    fn installed_routines(&self, dbd: &Dbd) -> Result<Vec<Name>> {
-        let mut installed = Vec::new();
-        for (name, _) in Database::routines_named(dbd) {
-            installed.extend(self.0.exits.has(name)?.then_some(name));
-        }
-        Ok(installed)
+    /// The newest commit, once it is durable.
+    fn settled_view(&self) -> Result<View> {
+        let mut unit = self.store().begin();
+        unit.refresh_latest();
+        unit.commit()?;
+        Ok(self.store().view())
     }
 
+    /// Writes the new catalog to `unit`, with empty trees in place of those that do not stay.
     fn prepare<'a>(
         &'a self,
         redefining: MutexGuard<'a, ()>,
         unit: &mut Unit,
-        plan: Plan,
-        emptied: &[Name],
+        plan: &Plan,
+        last: View,
     ) -> Result<Redefinition<'a>> {
-        plan.retiring.iter().try_for_each(|database| database.lock_all(unit, LockMode::Exclusive))?;
-        plan.refuse_data(unit.view(), emptied)?;
-        for name in plan.retiring.iter().flat_map(|database| tree_names(database.dbd())) {
-            if let Some(tree) = unit.view().tree(&name) {
-                unit.drop_tree(tree)?;
+        let (tree, before) = (self.0.catalog_tree, self.databases());
+        let (retiring, staying): (Vec<_>, Vec<_>) =
+            before.stored().into_iter().partition(|database| plan.retired.contains(&database.dbd().name));
+        for database in &retiring {
+            let (names, is_gone) =
+                (tree_names(database.dbd()), plan.catalog.dbd(database.dbd().name).is_none());
+            if !names.first().is_some_and(|first| plan.kept.contains(first)) {
+                database.forget(unit, tree, is_gone)?;
+            }
+            for name in names.iter().filter(|name| !plan.kept.contains(*name)) {
+                unit.view().tree(name).map_or(Ok(()), |old| unit.drop_tree(old))?;
             }
         }
-        let tree = self.0.catalog_tree;
-        plan.created.iter().try_for_each(|(dbd, routines)| Database::create(unit, tree, dbd, routines))?;
+        for name in
+            plan.catalog.dbds().flat_map(|dbd| tree_names(dbd)).filter(|name| !plan.kept.contains(name))
+        {
+            unit.create_tree(&name)?;
+        }
+        plan.routines
+            .iter()
+            .try_for_each(|(dbd, routines)| Database::record_routines(unit, tree, *dbd, routines))?;
         library::write(unit, tree, plan.catalog.library())?;
-        let databases =
-            Arc::new(Databases::open(plan.catalog, (unit.view(), tree), &self.0.exits, plan.kept.iter())?);
-        Ok(Redefinition { system: self, _redefining: redefining, retiring: plan.retiring, databases })
+        self.record_version(unit, before.catalog().library(), plan.catalog.library())?;
+        let catalog = Arc::clone(&plan.catalog);
+        Ok(Redefinition {
+            system: self,
+            _redefining: redefining,
+            retiring: retiring.into_iter().cloned().collect(),
+            replacement: Replacement::by(unit, tree, last)?,
+            databases: Arc::new(Databases::open(
+                catalog,
+                (unit.view(), tree),
+                &self.0.exits,
+                staying.into_iter(),
+            )?),
+        })
+    }
+
+    fn migrate(
+        &self,
+        plan: &Plan,
+        (before, view): (&Databases, &View),
+        (after, unit): (&Databases, &mut Unit),
+        options: &mut DefineOptions,
+    ) -> Result<()> {
+        let total = plan.migrations.iter().map(|migration| migration.work(view)).sum::<Result<u64>>()?;
+        let (mut done, setting) = (0, (options.check, self.path()));
+        let pace = &mut |more: u64| {
+            if more > 0 {
+                done += more;
+                options.tell(DefineEvent::Progress { done, total });
+            }
+            if options.cancel.load(Ordering::Relaxed) { Err(Error::Cancelled) } else { Ok(()) }
+        };
+        plan.migrations.iter().try_for_each(|migration| migration.verify(view, pace))?;
+        for migration in &plan.migrations {
+            migration.transfer((before, view), (after, unit), setting, pace)?;
+        }
+        pace(0)
     }
 }
 
@@ -146,61 +246,15 @@ impl Redefinition<'_> {
 
     /// Commits `unit`, and puts the new catalog in force.
     pub(crate) fn commit(self, unit: &mut Unit) -> Result<()> {
-        let mut current = self.system.0.databases.write();
-        self.retiring.iter().for_each(|database| database.set_retired(true));
+        let _switching = self.system.0.switching.lock();
+        self.retiring.iter().for_each(|database| database.retire(Some(self.replacement.clone())));
         if let Err(error) = unit.commit() {
-            self.retiring.iter().for_each(|database| database.set_retired(false));
+            self.retiring.iter().for_each(|database| database.retire(None));
             return Err(error.into());
         }
-        std::mem::replace(&mut *current, self.databases).supersede();
+        let before = std::mem::replace(&mut *self.system.0.databases.write(), self.databases);
+        before.supersede();
+        self.system.scopes().clear();
         Ok(())
-    }
-}
-
-impl Plan {
-    /// Fails if a database that would change holds data, unless that data is being `emptied` out.
-    fn refuse_data(&self, view: &View, emptied: &[Name]) -> Result<()> {
-        let mut errors = Diagnostics::default();
-        for database in &self.retiring {
-            if !emptied.contains(&database.dbd().name) && !database.is_empty(view)? {
-                errors.push(refusal(database.dbd(), self.catalog.dbd(database.dbd().name)));
-            }
-        }
-        if errors.has_errors() { Err(errors.into()) } else { Ok(()) }
-    }
-}
-
-fn refusal(old: &Dbd, new: Option<&Arc<Dbd>>) -> Diagnostic {
-    let name = old.name;
-    let change = match new {
-        None => "it cannot be removed".to_owned(),
-        Some(new) if new.encoding != old.encoding => {
-            format!("its code page cannot change from {} to {}", old.code_page(), new.code_page())
-        }
-        Some(new) if **new == *old => "its indexes and logical relationships cannot change".to_owned(),
-        Some(_) => "its definition cannot change".to_owned(),
-    };
-    Diagnostic::error(format!("{name} holds data, so {change}"))
-        .at(new.map_or(&old.span, |new| &new.span))
-        .help("unload the data, make the definition in a new system, and load the data there")
-}
-
-fn warn_of_routines(dbd: &Dbd, in_use: &[Name], warnings: &mut Diagnostics) {
-    let unknown = Database::routines_named(dbd)
-        .into_iter()
-        .filter(|(name, built_in)| !built_in && !in_use.contains(name));
-    for (name, _) in unknown {
-        let (span, effect) = match dbd.randomizer.as_ref().filter(|randomizer| randomizer.module == name) {
-            Some(randomizer) => {
-                (&randomizer.span, "the built-in randomizer takes its place, so root order will differ")
-            }
-            None => (&dbd.span, "it suppresses no index entries"),
-        };
-        let warning = Diagnostic::warning(format!("{} names the unknown module {name}: {effect}", dbd.name));
-        warnings.push(warning.at(span).help(format!(
-            "{}, and define {} while it is empty",
-            Exits::advice(name),
-            dbd.name
-        )));
     }
 }

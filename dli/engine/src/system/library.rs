@@ -2,6 +2,8 @@
 
 use espalier_definitions::Library;
 use espalier_storage::{Store, TreeId, Unit, View};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 
 use crate::error::{Error, Result};
 
@@ -33,21 +35,40 @@ pub(super) fn catalog_tree(store: &Store) -> Result<TreeId> {
 }
 
 pub(super) fn read(view: &View, tree: TreeId) -> Result<Library> {
-    let (mut cursor, mut bytes) = (view.cursor(tree)?, Vec::new());
-    cursor.seek(LIBRARY_PREFIX)?;
-    while cursor.key().starts_with(LIBRARY_PREFIX) {
-        bytes.extend_from_slice(cursor.value());
-        cursor.next()?;
-    }
-    if bytes.is_empty() { Ok(Library::default()) } else { postcard::from_bytes(&bytes).map_err(unreadable) }
+    Ok(read_pieces(view, tree, LIBRARY_PREFIX)?.unwrap_or_default())
 }
 
 pub(super) fn write(unit: &mut Unit, tree: TreeId, library: &Library) -> Result<()> {
-    let bytes = postcard::to_stdvec(library);
+    write_pieces(unit, tree, LIBRARY_PREFIX, library)
+}
+
+/// What [`write_pieces`] has stored under `prefix`.
+pub(super) fn read_pieces<T: DeserializeOwned>(
+    view: &View,
+    tree: TreeId,
+    prefix: &[u8],
+) -> Result<Option<T>> {
+    let (mut cursor, mut bytes) = (view.cursor(tree)?, Vec::new());
+    cursor.seek(prefix)?;
+    while cursor.key().starts_with(prefix) {
+        bytes.extend_from_slice(cursor.value());
+        cursor.next()?;
+    }
+    (!bytes.is_empty()).then(|| postcard::from_bytes(&bytes).map_err(unreadable)).transpose()
+}
+
+/// Stores a value of any size, in place of all keys that start with `prefix`.
+pub(super) fn write_pieces(
+    unit: &mut Unit,
+    tree: TreeId,
+    prefix: &[u8],
+    value: &impl Serialize,
+) -> Result<()> {
+    let bytes = postcard::to_stdvec(value);
     let bytes = bytes.map_err(|cause| Error::Refused(format!("cannot store the catalog: {cause}")))?;
-    unit.delete_prefix(tree, LIBRARY_PREFIX)?;
+    unit.delete_prefix(tree, prefix)?;
     for (number, piece) in (0u32..).zip(bytes.chunks(PIECE_BYTES)) {
-        unit.put(tree, &[LIBRARY_PREFIX, &number.to_be_bytes()].concat(), piece)?;
+        unit.put(tree, &[prefix, &number.to_be_bytes()].concat(), piece)?;
     }
     Ok(())
 }

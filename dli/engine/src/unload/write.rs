@@ -28,9 +28,7 @@ impl System {
         let (databases, view) = self.snapshot();
         let sharers = sharers(&databases, dbd)?;
         let whole = described_as_one(&sharers);
-        let trees = sharers.iter().flat_map(|one| (0..one.parts()).flat_map(|part| one.trees_in(part)));
-        let total =
-            trees.map(|tree| view.estimate(*tree, &[], None)).sum::<espalier_storage::Result<u64>>()?;
+        let total = sharers.iter().map(|one| one.segment_count(&view)).sum::<Result<u64>>()?;
         let failed = Error::io("write the unload");
         let mut writer =
             UnloadWriter::new(BufWriter::with_capacity(BUFFER_BYTES, output), &whole).map_err(&failed)?;

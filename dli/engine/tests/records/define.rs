@@ -2,56 +2,59 @@
 
 use std::ops::ControlFlow;
 
-use espalier_definitions::Change;
+use espalier_definitions::{Change, MemberKind};
 use espalier_engine::scan::Request;
-use espalier_engine::{Access, Error, Function, System};
+use espalier_engine::{Access, Function, System};
 use espalier_storage::Options;
 
 use crate::fixtures::*;
 
-fn longer() -> Change {
-    Change::from_text(&company(HIDAM).replace("BYTES=8", "BYTES=9"))
-}
-
 #[test]
-fn a_database_with_data_keeps_its_definition_and_its_code_page() {
+fn a_database_with_data_keeps_its_code_page() {
     let system = system(&company(HIDAM));
     load(&system, "COMPANY", &SEGMENTS);
-    assert_mentions(system.check_definition(&longer()).unwrap_err(), &["COMPANY holds data"]);
-    assert_mentions(system.define(&longer()).unwrap_err(), &["COMPANY holds data", "source:1"]);
     let recoded = Change { encoding: Some("cp273".parse().unwrap()), ..Change::from_text(&company(HIDAM)) };
     assert_mentions(system.define(&recoded).unwrap_err(), &["code page", "latin-1", "cp273"]);
+    let stating = |page: &str| Change::from_text(&company(&format!("{HIDAM},ENCODING={page}")));
+    assert_mentions(system.define(&stating("CP500")).unwrap().warnings, &["keeps that code page", "cp500"]);
+    assert_eq!(system.dbd("COMPANY").unwrap().code_page().name(), "latin-1");
     system.define(&Change::from_text(&format!("* A remark changes nothing.\n{}", company(HIDAM)))).unwrap();
     assert_eq!(contents(&system, 0).len(), SEGMENTS.len());
+
+    let system = crate::fixtures::system(&company("ACCESS=HIDAM,ENCODING=CP037"));
+    system.define(&stating("CP273")).unwrap();
+    load(&system, "COMPANY", &SEGMENTS);
+    assert_mentions(system.define(&stating("CP500")).unwrap_err(), &["cannot change from cp273 to cp500"]);
 }
 
 #[test]
-fn a_program_cannot_store_under_a_definition_that_was_replaced() {
-    let system = system(&company(HIDAM));
-    let mut old = program(&system);
-    assert_eq!(call(&mut old, Function::Gu, "", &[]), "GE");
-    system.define(&longer()).unwrap();
-    assert!(!old.is_current());
-    assert!(matches!(old.call(0, Function::Isrt, b"D0001LON", &[b"DEPT"]), Err(Error::Redefined { .. })));
-    assert_eq!(call(&mut program(&system), Function::Isrt, "D0001LOND", &["DEPT"]), "  ");
-}
+fn every_version_can_be_listed_and_read_as_source() {
+    let (system, longer) = (system(&company(HIDAM)), company(HIDAM).replace("BYTES=8", "BYTES=9"));
+    for _ in 0..2 {
+        system.define(&Change::from_text(&longer)).unwrap();
+    }
+    let removing = |name: &str| system.define(&Change { removed: vec![name.into()], ..Change::default() });
+    assert_mentions(removing("dbd:company").unwrap_err(), &["not defined: COMPANY"]);
+    assert_mentions(removing("al").unwrap_err(), &["did you mean ALL?"]);
+    removing("all").unwrap();
 
-#[test]
-fn define_waits_for_a_program_that_is_storing_and_then_sees_its_data() {
-    let system = system(&company(HIDAM));
-    let mut running = program(&system);
-    assert_eq!(call(&mut running, Function::Isrt, "D0001LON", &["DEPT"]), "  ");
-    // The definition of another database disturbs nobody.
-    system
-        .define(&Change::from_text(&company(HDAM).replace("COMPANY", "OTHER").replace("=ALL", "=OTHER")))
-        .unwrap();
-    std::thread::scope(|scope| {
-        let defining = scope.spawn(|| system.define(&longer()));
-        std::thread::sleep(std::time::Duration::from_millis(50));
-        running.commit().unwrap();
-        assert_mentions(defining.join().unwrap().unwrap_err(), &["holds data"]);
-    });
-    assert_eq!(contents(&system, 0), ["D0001LON"]);
+    let (dbd, psb) = ((MemberKind::Dbd, "COMPANY".to_owned()), (MemberKind::Psb, "ALL".to_owned()));
+    let listed: Vec<_> =
+        system.versions().unwrap().into_iter().map(|one| (one.changed, one.removed)).collect();
+    assert_eq!(listed, [(vec![dbd.clone(), psb.clone()], vec![]), (vec![dbd], vec![]), (vec![], vec![psb])]);
+    let source = |version| -> String {
+        system
+            .library_at(version)
+            .unwrap()
+            .sources(&[])
+            .unwrap()
+            .into_iter()
+            .map(|member| member.text)
+            .collect()
+    };
+    assert_eq!([source(1), source(2)], [company(HIDAM), longer.clone()]);
+    assert!(longer.starts_with(&source(3)) && !source(3).contains("PSBGEN"));
+    assert_mentions(system.library_at(4).unwrap_err(), &["no version 4"]);
 }
 
 #[test]

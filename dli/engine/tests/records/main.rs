@@ -9,4 +9,6 @@ mod exits;
 mod fixtures;
 mod index;
 mod load;
+mod migration;
+mod online_change;
 mod scan;

@@ -1,35 +1,52 @@
-//! `define`: compiles source into a system's catalog.
+//! `define`: compiles source into a system's catalog, and migrates its data.
+
+use std::time::Duration;
 
 use anyhow::Result;
-use espalier_definitions::{Change, Diagnostics, Library, MemberKind};
-use espalier_engine::Error;
+use espalier_definitions::{Applied, Change, Diagnostics, Library, MemberKind};
+use espalier_engine::{DefineEvent, DefineOptions, Error};
 use serde::{Deserialize, Serialize};
 
 use crate::job::{Context, Job};
 
 #[derive(Serialize, Deserialize)]
 pub struct Define {
-    pub change: Change,
+    change: Change,
     /// Whether to store nothing.
-    pub check: bool,
+    check: bool,
+    /// How long to wait for running units of work.
+    wait: Duration,
+    /// From [`Define::check_alone`].
+    #[serde(skip)]
+    compiled: Option<Applied>,
 }
 
 /// What compiling found.
-#[derive(Serialize, Deserialize)]
+#[derive(Default, Serialize, Deserialize)]
 pub struct Report {
     /// The kind and name of each member. Empty if there are errors.
     pub members: Vec<(MemberKind, String)>,
+    pub removed: Vec<(MemberKind, String)>,
+    /// What the change means for the data.
+    pub steps: Vec<String>,
     /// Errors and warnings, ready to print.
     pub findings: String,
     pub errors: usize,
 }
 
 impl Define {
+    pub fn new(change: Change, check: bool, wait: Duration) -> Define {
+        Define { change, check, wait, compiled: None }
+    }
+
     /// What the change would give in a system that holds nothing yet.
-    pub fn check_alone(&self) -> Report {
+    pub fn check_alone(&mut self) -> Report {
         match Library::default().apply(&self.change) {
-            Ok(applied) => Report::new(applied.members, &applied.warnings),
-            Err(findings) => Report::new(Vec::new(), &findings),
+            Ok(applied) => {
+                let applied = self.compiled.insert(applied);
+                Report { members: applied.members.clone(), ..Report::of(&applied.warnings) }
+            }
+            Err(findings) => Report::of(&findings),
         }
     }
 }
@@ -39,17 +56,33 @@ impl Job for Define {
     type Output = Report;
 
     fn run(self, context: &mut Context) -> Result<Report> {
-        let system = context.system();
-        match if self.check { system.check_definition(&self.change) } else { system.define(&self.change) } {
-            Ok(defined) => Ok(Report::new(defined.members, &defined.warnings)),
-            Err(Error::Definition(findings)) => Ok(Report::new(Vec::new(), &findings)),
+        let (Define { change, check, wait, compiled }, system, cancel) =
+            (self, context.system(), context.cancel_flag());
+        let mut observer = |event| match event {
+            DefineEvent::Waiting { holder, database } => {
+                context.note(format!("waiting for a unit of work of {holder} in {database} to end"))
+            }
+            // The engine sees an interruption by itself.
+            DefineEvent::Progress { done, total } => drop(context.progress(done, total)),
+        };
+        match system.define_with(
+            &change,
+            DefineOptions { check, wait, cancel, compiled, observer: Some(&mut observer) },
+        ) {
+            Ok(defined) => Ok(Report {
+                members: defined.members,
+                removed: defined.removed,
+                steps: defined.steps,
+                ..Report::of(&defined.warnings)
+            }),
+            Err(Error::Definition(findings)) => Ok(Report::of(&findings)),
             Err(error) => Err(error.into()),
         }
     }
 }
 
 impl Report {
-    fn new(members: Vec<(MemberKind, String)>, findings: &Diagnostics) -> Report {
-        Report { members, findings: findings.to_string(), errors: findings.error_count() }
+    fn of(findings: &Diagnostics) -> Report {
+        Report { findings: findings.to_string(), errors: findings.error_count(), ..Report::default() }
     }
 }

@@ -182,7 +182,8 @@ fn of_engine(error: &EngineError) -> Error {
                 .with_hint("The transaction was rolled back. Run it again.");
         }
         EngineError::LockTimeout { .. } | EngineError::WouldBlock => SqlState::LOCK_NOT_AVAILABLE,
-        EngineError::VerifyFailed { .. } | EngineError::Redefined { .. } => SqlState::SERIALIZATION_FAILURE,
+        EngineError::VerifyFailed { .. } => SqlState::SERIALIZATION_FAILURE,
+        EngineError::Redefined { .. } => return Error::redefinition(error),
         EngineError::Call { .. } => SqlState::INSUFFICIENT_PRIVILEGE,
         EngineError::NoPartition { .. } | EngineError::Unrandomized { .. } => SqlState::CHECK_VIOLATION,
         EngineError::UnknownDatabase { .. } | EngineError::UnknownPsb { .. } => {

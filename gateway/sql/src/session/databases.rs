@@ -62,7 +62,8 @@ impl Databases {
         let name = self.permitted(&name.to_ascii_lowercase(), account)?;
         loop {
             let database = self.current(&name)?;
-            let program = self.system.schedule(database.psb.clone())?;
+            let mut program = self.system.schedule(database.psb.clone())?;
+            program.set_statement_wise();
             // A definition may have changed between the two.
             if Arc::ptr_eq(program.catalog(), &database.catalog) {
                 return Ok((database, program));

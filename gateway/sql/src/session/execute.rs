@@ -98,10 +98,18 @@ impl Session {
 
     pub(crate) async fn run_bound(&mut self, bound: &Bound) -> Result<Reply> {
         self.before_query(bound.writes())?;
-        let facts = Facts::new(&self.account, &self.settings.current, self.transaction.as_ref());
-        let snapshot = self.transaction.as_ref().and_then(|open| open.snapshot.as_ref());
-        let work = self.database.queries.run(bound, &mut self.program, snapshot, facts.session());
-        let Outcome { verb, changed, rows, warnings } = self.interrupt.guard(work).await?;
+        let Outcome { verb, changed, rows, warnings } = loop {
+            let facts = Facts::new(&self.account, &self.settings.current, self.transaction.as_ref());
+            let snapshot = self.transaction.as_ref().and_then(|open| open.snapshot.as_ref());
+            let work = self.database.queries.run(bound, &mut self.program, snapshot, facts.session());
+            match self.interrupt.guard(work).await {
+                // A migration waits for every lock, so a statement that it overtakes has changed nothing yet.
+                Err(error) if error.is_redefinition() && self.program.is_outdated() => {
+                    self.take_up_definitions()?
+                }
+                outcome => break outcome?,
+            }
+        };
         let verb = match verb {
             Verb::Select => "SELECT",
             Verb::Insert => "INSERT 0",

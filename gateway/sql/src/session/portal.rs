@@ -25,7 +25,11 @@ impl Session {
         arguments: Arguments,
         formats: Vec<Format>,
     ) -> Result<()> {
-        let (columns, query) = (statement.columns.clone(), statement.bind(arguments)?);
+        if statement.promised.is_some() && formats.len() > 1 {
+            return Err(Error::changed_result());
+        }
+        let columns = statement.promised.as_ref().or(statement.columns.as_ref()).cloned();
+        let query = statement.bind(arguments)?;
         if let Some(columns) =
             columns.as_ref().filter(|columns| formats.len() > 1 && formats.len() != columns.len())
         {
@@ -52,8 +56,19 @@ impl Session {
         Ok(())
     }
 
+    /// [`Session::portal_columns`] for a client that is about to be told them, and so can take new ones.
+    pub(crate) fn describe_portal(&mut self, name: &str) -> Result<(Option<Columns>, Vec<Format>)> {
+        if let Some(Portal { progress: Progress::Bound(statement, _), columns, .. }) =
+            self.portals.get_mut(name)
+            && statement.promised.is_some()
+        {
+            columns.clone_from(&statement.columns);
+        }
+        self.portal_columns(name)
+    }
+
     /// The columns of a portal's result, if it has one, and the formats that they were asked for in.
-    pub(crate) fn describe_portal(&self, name: &str) -> Result<(Option<Columns>, Vec<Format>)> {
+    pub(crate) fn portal_columns(&self, name: &str) -> Result<(Option<Columns>, Vec<Format>)> {
         let portal = self.portals.get(name).ok_or_else(|| no_such_portal(name))?;
         Ok((portal.columns.clone(), portal.formats.clone()))
     }
@@ -63,10 +78,13 @@ impl Session {
         let portal = self.portals.get_mut(name).ok_or_else(|| no_such_portal(name))?;
         let reply = match std::mem::replace(&mut portal.progress, Progress::Finished) {
             Progress::Bound(statement, query) => {
-                self.admit(&statement.command)?;
+                // It runs under the definitions by which it was described.
+                self.refuse_if_failed(&statement.command)?;
                 self.execute(&statement.command, query).await?
             }
-            Progress::Returning(rows) => self.admit(&Command::Query).map(|()| Reply::Rows(rows))?,
+            Progress::Returning(rows) => {
+                self.refuse_if_failed(&Command::Query).map(|()| Reply::Rows(rows))?
+            }
             Progress::Finished => {
                 let message = format!("portal \"{name}\" cannot be run again");
                 return Err(Error::new(SqlState::OBJECT_NOT_IN_PREREQUISITE_STATE, message));

@@ -70,7 +70,7 @@ impl Session {
                 ));
             }
         };
-        self.statements.insert(name.to_owned(), statement);
+        self.statements.insert(name.to_owned(), Arc::new(statement));
         Ok(())
     }
 
@@ -83,17 +83,26 @@ impl Session {
         {
             return Ok(known);
         }
-        // The client holds the old description, and goes on sending and reading by it.
+        self.prepare_again(name, &known, known.promised.clone().or_else(|| known.columns.clone())).await
+    }
+
+    /// [`Session::statement`] for a client that is about to be told its columns.
+    pub(crate) async fn describe_statement(&mut self, name: &str) -> Result<Arc<Statement>> {
+        let known = self.statement(name).await?;
+        if known.promised.is_none() { Ok(known) } else { self.prepare_again(name, &known, None).await }
+    }
+
+    /// The client goes on sending by the old types of the parameters, and reading by the columns that it was `told`.
+    async fn prepare_again(
+        &mut self,
+        name: &str,
+        known: &Statement,
+        told: Option<Columns>,
+    ) -> Result<Arc<Statement>> {
         let fresh = self.prepare(&known.text, known.parameters.iter().copied().map(Some).collect()).await?;
-        let types = |statement: &Statement| {
-            Vec::from_iter(statement.columns.iter().flat_map(|all| all.iter().map(|one| one.data_type)))
-        };
-        if types(&fresh) != types(&known) {
-            return Err(Error::new(
-                SqlState::FEATURE_NOT_SUPPORTED,
-                "cached plan must not change result type",
-            ));
-        }
+        let types = |columns: &Columns| Vec::from_iter(columns.iter().map(|column| column.data_type));
+        let promised = told.filter(|told| Some(types(told)) != fresh.columns.as_ref().map(types));
+        let fresh = Arc::new(Statement { promised, ..fresh });
         self.statements.insert(name.to_owned(), fresh.clone());
         Ok(fresh)
     }
@@ -103,7 +112,7 @@ impl Session {
         self.statements.remove(name).is_some()
     }
 
-    async fn prepare(&mut self, text: &str, declared: Vec<Option<Type>>) -> Result<Arc<Statement>> {
+    async fn prepare(&mut self, text: &str, declared: Vec<Option<Type>>) -> Result<Statement> {
         let (command, query) = command::parse(text)?;
         self.admit(&command)?;
         let plan = match query {
@@ -115,15 +124,16 @@ impl Session {
         for (parameter, declared) in parameters.iter_mut().zip(&declared) {
             *parameter = declared.unwrap_or(*parameter);
         }
-        Ok(Arc::new(Statement {
+        Ok(Statement {
             text: text.to_owned(),
             columns: self.result_columns(&command, plan.as_ref())?,
             command,
             plan,
             parameters,
+            promised: None,
             database: self.database.clone(),
             search_path: self.settings.current.query.search_path.clone(),
-        }))
+        })
     }
 
     pub(super) async fn plan(&mut self, text: &str, declared: &[Option<Type>]) -> Result<Plan> {

@@ -164,10 +164,7 @@ impl Reply {
                 || (told.data_type == Type::NUMERIC && found.data_type.is_integer())
         };
         if described.len() != rows.columns.len() || !described.iter().zip(rows.columns.iter()).all(alike) {
-            return Err(Error::new(
-                SqlState::FEATURE_NOT_SUPPORTED,
-                "cached plan must not change result type",
-            ));
+            return Err(Error::changed_result());
         }
         rows.columns = described;
         Ok(())

@@ -24,6 +24,8 @@ pub(crate) struct Statement {
     pub(crate) parameters: Vec<Type>,
     /// The columns of the result, if the statement has one.
     pub(crate) columns: Option<Columns>,
+    /// The other columns that it had when it was described, before the definitions changed.
+    pub(super) promised: Option<Columns>,
     /// What its names were resolved in. It is prepared again once either differs.
     pub(super) database: Arc<Database>,
     pub(super) search_path: Option<Arc<[String]>>,

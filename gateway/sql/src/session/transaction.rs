@@ -20,9 +20,7 @@ impl Session {
     /// The open transaction, which is begun if there is none.
     pub(super) fn transaction(&mut self) -> Result<&mut Transaction> {
         if self.transaction.is_none() && !self.program.is_current() {
-            (self.database, self.program) = self.databases.connect(&self.database.name, &self.account)?;
-            self.program.set_cancel_flag(self.interrupt.flag.clone());
-            self.described.clear();
+            self.take_up_definitions()?;
         }
         Ok(self.transaction.get_or_insert_with(|| Transaction {
             block: Block::Implicit,
@@ -35,8 +33,28 @@ impl Session {
         }))
     }
 
-    /// Makes sure that a transaction is open, and that it accepts this statement.
+    /// Goes over to the definitions in force, with the unit of work as it stands.
+    pub(super) fn take_up_definitions(&mut self) -> Result<()> {
+        let (database, mut program) = self.databases.connect(&self.database.name, &self.account)?;
+        program.succeed(&mut self.program);
+        (self.database, self.program) = (database, program);
+        self.described.clear();
+        Ok(())
+    }
+
+    /// Makes sure that a transaction is open, and that it accepts this statement. A transaction keeps its
+    /// definitions, unless a migration would leave it with data that is no longer the newest.
     pub(super) fn admit(&mut self, command: &Command) -> Result<()> {
+        self.refuse_if_failed(command)?;
+        let reads_newest = || self.transaction.as_ref().is_some_and(|open| open.snapshot.is_none());
+        if self.program.is_outdated() && reads_newest() && !matches!(command, Command::Transaction(_)) {
+            self.take_up_definitions()?;
+        }
+        Ok(())
+    }
+
+    /// [`Session::admit`] without a change of definitions within the transaction.
+    pub(super) fn refuse_if_failed(&mut self, command: &Command) -> Result<()> {
         use Control::{Commit, Rollback, RollbackTo};
         let ends = matches!(
             command,

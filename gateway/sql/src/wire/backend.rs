@@ -81,6 +81,7 @@ fn fields(severity: &str, error: &Error) -> Vec<(u8, String)> {
         (b'H', error.hint.as_deref()),
         (b'P', position.as_deref()),
         (b'W', error.context.as_deref()),
+        (b'R', error.routine),
     ];
     let clean =
         |text: &str| text.chars().filter(|character| *character != '\0').take(MAX_FIELD_CHARACTERS).collect();

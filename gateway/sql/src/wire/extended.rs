@@ -44,7 +44,7 @@ impl Connection<'_> {
         let (columns, formats) = match subject {
             Subject::Portal(name) => self.session.describe_portal(name)?,
             Subject::Statement(name) => {
-                let statement = self.session.statement(name).await?;
+                let statement = self.session.describe_statement(name).await?;
                 self.socket.output.put(ParameterDescription::new(
                     statement.parameters.iter().map(|each| each.0).collect(),
                 ))?;
@@ -59,7 +59,7 @@ impl Connection<'_> {
 
     pub(super) async fn execute(&mut self, portal: &str, most_rows: u64) -> Result<()> {
         let _timer = self.session.start_timer();
-        let (described, formats) = self.session.describe_portal(portal)?;
+        let (described, formats) = self.session.portal_columns(portal)?;
         let mut reply = self.session.run_portal(portal).await?;
         reply.conform(described)?;
         let ending = self.deliver(reply, &formats, most_rows).await?;

@@ -99,7 +99,7 @@ impl<'a, R: Row> Edit<'a, R> {
         });
         let mut assignments: Vec<Assignment> = assignments.collect();
         // Plain bytes go first, so that a sign or a padding which they spell is kept.
-        assignments.sort_by_key(|assignment| (!assignment.value.is_null(), rank(&assignment.item.format)));
+        assignments.sort_by_key(|assignment| (!assignment.value.is_null(), assignment.item.format.rank()));
         let deepest =
             layout.cases.iter().map(|case| 1 + layout.case_depth(case.parent)).max().unwrap_or_default();
         for depth in 0..=deepest {
@@ -281,15 +281,11 @@ impl<'a, R: Row> Edit<'a, R> {
             layout.case_depth(item.case) == depth && (!item.redefines || item.default.is_some())
         };
         let mut items: Vec<&Item> = layout.items.iter().filter(described).collect();
-        // Where items overlap the last one wins: a stated default, and else the one that blanks would not suit.
-        items.sort_by_key(|item| (item.default.is_some(), rank(&item.format)));
+        items.sort_by_key(|item| item.precedence());
         let mut initial = Vec::new();
         for item in items {
             initial.resize(item.length, 0);
-            match &item.default {
-                Some(default) => initial.copy_from_slice(default),
-                None => item.format.initialize(&mut initial),
-            }
+            item.initialize(&mut initial);
             self.shape.clone().each_element(&item.arrays, |subscripts| {
                 let Place::At(range) = self.place(item, subscripts) else { return };
                 let unset = self.bytes.iter_mut().zip(&self.setters).skip(range.start).zip(&initial);
@@ -334,15 +330,6 @@ impl<'a, R: Row> Edit<'a, R> {
     fn inactive(&self, column: usize, item: &Item) -> ChangeError {
         let case = item.case.map(|case| self.table.layout.cases[case].name.clone()).unwrap_or_default();
         ChangeError::Inactive { column: self.table.column(column).name.clone(), case }
-    }
-}
-
-/// From the formats that say least about their bytes to those that say most.
-pub(super) fn rank(format: &Format) -> u8 {
-    match format {
-        Format::Bytes => 0,
-        Format::Text(_) => 1,
-        _ => 2,
     }
 }
 

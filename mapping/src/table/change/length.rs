@@ -4,7 +4,7 @@ use espalier_definitions::dbd::Length;
 use espalier_definitions::layout::{Format, Place};
 
 use super::ChangeError;
-use super::edit::{Edit, Written, rank, reads_as};
+use super::edit::{Edit, Written, reads_as};
 use crate::codec::Value;
 use crate::table::Row;
 
@@ -88,7 +88,7 @@ impl<R: Row> Edit<'_, R> {
 
     /// `length`, or if the segment grows and would end inside a number, as much more as that number needs.
     fn whole_length(&self, mut length: usize, earlier: usize) -> usize {
-        let items = self.table.layout.items.iter().filter(|item| rank(&item.format) > 1 && !item.redefines);
+        let items = self.table.layout.items.iter().filter(|item| item.format.rank() > 1 && !item.redefines);
         if length > earlier {
             self.with_record(|record| {
                 items.for_each(|item| {
