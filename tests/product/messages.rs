@@ -19,6 +19,7 @@ mod console;
 mod edit_routines;
 mod languages;
 mod links;
+mod online_change;
 mod regions;
 mod reports;
 mod screens;

@@ -1,7 +1,8 @@
-//! Copies, recovery, reorganisation, the log, reports, metrics and the configuration file.
+//! Copies, recovery, reorganisation, online change, the log, reports, metrics and the configuration file.
 
 mod bank;
 mod config;
 mod log;
+mod online_change;
 mod recovery;
 mod reports;

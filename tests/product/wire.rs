@@ -4,6 +4,7 @@ mod catalog;
 mod clients;
 mod command;
 mod limits;
+mod online_change;
 mod protocol;
 mod raw;
 mod samples;

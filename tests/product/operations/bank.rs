@@ -15,6 +15,22 @@ BANK     PCB   TYPE=DB,DBDNAME=BANK,PROCOPT=A,KEYLEN=8
          END
 ";
 
+/// The bank as HDAM, with longer accounts, a new field, a new segment type and an index.
+pub(super) fn longer(bytes: u32) -> String {
+    let more = " FIELD NAME=CREDIT,START=101,BYTES=4,TYPE=P
+ LCHILD NAME=(OWNERS,BYOWNER),PTR=INDX
+ XDFLD NAME=XOWNER,SRCH=OWNER
+ SEGM NAME=CARD,PARENT=ACCOUNT,BYTES=8
+ DBDGEN
+ DBD NAME=BYOWNER,ACCESS=INDEX
+ SEGM NAME=OWNERS,BYTES=20
+ FIELD NAME=(NAME,SEQ,M),START=1,BYTES=20
+ LCHILD NAME=(ACCOUNT,BANK),INDEX=XOWNER
+ DBDGEN";
+    let hashed = SOURCE.replace("HIDAM", "HDAM,RMNAME=ESPHASH");
+    hashed.replace("BYTES=100", &format!("BYTES={bytes}")).replace("         DBDGEN", more)
+}
+
 pub(super) const VOLUME: &str = "espalier-data/dasd/DAT001.ckd";
 
 /// With accounts numbered from 0, each owned by `OWNER` and its number.
@@ -45,6 +61,11 @@ pub(super) fn insert(id: &str, owner: &str) -> String {
 /// Changes the first place in a file that holds these capitals and digits in EBCDIC.
 pub(super) fn damage(sandbox: &Sandbox, file: &str, text: &str) {
     let wanted = espalier_definitions::CodePage::named("cp037").unwrap().encode(text).unwrap();
+    flip(sandbox, file, &wanted);
+}
+
+/// Changes the first place in a file that holds these bytes.
+pub(super) fn flip(sandbox: &Sandbox, file: &str, wanted: &[u8]) {
     let mut image = fs::read(sandbox.path(file)).unwrap();
     let at = image.windows(wanted.len()).position(|found| found == wanted).expect("the file holds the text");
     image[at] ^= 0x04;

@@ -6,8 +6,10 @@ use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use std::thread;
 use std::time::Instant;
 
-use super::bank::{VOLUME, accounts, bank, damage, insert, sql};
+use super::bank::{VOLUME, accounts, bank, damage, flip, insert, longer, sql};
 use crate::harness::{Sandbox, wait_for};
+
+const KILLS: u32 = 5;
 
 #[test]
 fn a_copy_under_load_and_the_log_bring_back_every_acknowledged_commit() {
@@ -93,6 +95,28 @@ fn a_flipped_byte_is_found_by_check_and_mended_by_recover() {
 }
 
 #[test]
+fn so_is_one_in_the_definitions_the_manifest_or_migrated_data() {
+    let sandbox = bank(500);
+    sandbox.write("longer.asm", longer(110));
+    sandbox.run(&["define", "longer.asm"]).ok();
+    sandbox.run(&["copy", "backup"]).ok();
+    // A recovery leaves nothing on the volumes that is no longer in use.
+    sandbox.run(&["recover", "backup"]).ok();
+    let owner = espalier_definitions::CodePage::CP037.encode(&format!("{:<20}", "OWNER499")).unwrap();
+    for place in [&b"PSBNAME=TELLER"[..], b"XDFLD NAME=XOWNER", &owner, b"/backup"] {
+        flip(&sandbox, VOLUME, place);
+        let checked = sandbox.run(&["check"]);
+        assert!(
+            checked.status == Some(1) && format!("{checked:?}").contains("DAT001.ckd"),
+            "{place:?}: {checked:?}"
+        );
+        sandbox.run(&["recover", "backup"]).ok();
+    }
+    sandbox.run(&["check"]).ok();
+    assert_eq!(accounts(&sandbox), 500);
+}
+
+#[test]
 fn a_copy_can_be_queried_and_can_become_a_system_elsewhere() {
     let sandbox = bank(10);
     sandbox.run(&["copy", "backup"]).ok();
@@ -116,17 +140,17 @@ fn reorg_gives_space_back() {
     assert!(sandbox.run(&["reorg", "BONK"]).failed().contains("did you mean BANK?"));
 }
 
-/// Times a run of `command(0)`, and then kills later ones at points spread over that time.
+/// Times a run of `command(0)`, and then kills later ones, each at a random point in its own part of that time.
 fn kill_throughout(sandbox: &Sandbox, command: impl Fn(u32) -> String, after_kill: impl Fn(&[&str])) {
     let start = Instant::now();
     sandbox.run(&command(0).split(' ').collect::<Vec<_>>()).ok();
     let whole = start.elapsed();
-    for round in 1..4 {
+    for round in 1..=KILLS {
         let command = command(round);
         let arguments: Vec<_> = command.split(' ').collect();
         let mut child =
             sandbox.command(&arguments).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
-        thread::sleep(whole * round / 4);
+        thread::sleep(whole.mul_f64((f64::from(round) - fastrand::f64()) / f64::from(KILLS)));
         child.kill().unwrap();
         child.wait().unwrap();
         after_kill(&arguments);
@@ -158,4 +182,27 @@ fn killing_copy_recover_or_reorg_loses_nothing_and_running_it_again_completes_it
         },
     );
     sandbox.run(&["check"]).ok();
+}
+
+#[test]
+fn killing_a_migration_leaves_all_old_or_all_new_and_running_it_again_completes_it() {
+    let sandbox = bank(5000);
+    sandbox.run(&["copy", "backup"]).ok();
+    (0..=KILLS).for_each(|round| sandbox.write(&format!("{round}.asm"), longer(110 + round)));
+    let state = "SELECT count(DISTINCT owner), min(length(raw_segment(account))), max(length(raw_segment(account))) FROM account";
+    let of_length = |bytes: u32| format!("5000,{bytes},{bytes}");
+    kill_throughout(
+        &sandbox,
+        |round| format!("define {round}.asm"),
+        |arguments| {
+            let (found, bytes) =
+                (sql(&sandbox, "TELLER", state), 110 + arguments[1][..1].parse::<u32>().unwrap());
+            assert!(found == of_length(bytes - 1) || found == of_length(bytes), "{found}");
+            sandbox.run(arguments).ok();
+        },
+    );
+    for command in [&["check"][..], &["recover", "backup"], &["check"]] {
+        sandbox.run(command).ok();
+        assert_eq!(sql(&sandbox, "TELLER", state), of_length(110 + KILLS));
+    }
 }
