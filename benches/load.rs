@@ -3,52 +3,19 @@
 //! `cargo bench --bench load [-- SEGMENTS]`, where SEGMENTS is the smaller size. The roots are in key order, so the
 //! HDAM load has to sort them. It fails if the larger load needs 512 MB, or over 12 times as long as the smaller.
 
+mod accounts;
 mod measure;
 
-use std::fs::{self, File};
-use std::io::BufWriter;
+use std::fs;
 use std::path::Path;
 
-use anyhow::{Context, Result, ensure};
-use espalier_definitions::Catalog;
-use espalier_engine::unload::UnloadWriter;
+use accounts::{source, write_unload};
+use anyhow::{Result, ensure};
 use measure::espalier;
 
-const POSTINGS: u64 = 6;
 const ROUNDS: usize = 3;
 const MAX_MEMORY_MB: u64 = 512;
 const MAX_RATIO: f64 = 12.0;
-
-fn source(access: &str) -> String {
-    format!(
-        " DBD NAME=BANK,ACCESS={access}
- DATASET DD1=BANK
- SEGM NAME=ACCOUNT,PARENT=0,BYTES=100
- FIELD NAME=(ID,SEQ,U),START=1,BYTES=10
- SEGM NAME=POSTING,PARENT=ACCOUNT,BYTES=40
- FIELD NAME=(NUMBER,SEQ,U),START=1,BYTES=4
- DBDGEN
- END
-"
-    )
-}
-
-fn write_unload(path: &Path, segments: u64) -> Result<()> {
-    let catalog = Catalog::from_text(&source("HIDAM"))?;
-    let dbd = catalog.dbds().next().context("the source has a DBD")?;
-    let mut writer = UnloadWriter::new(BufWriter::new(File::create(path)?), dbd)?;
-    for number in 0..segments {
-        match (number / (POSTINGS + 1), number % (POSTINGS + 1)) {
-            (account, 0) => {
-                writer.segment(dbd.segments[0].code, format!("{account:010}{number:<90}").as_bytes())?
-            }
-            (_, posting) => {
-                writer.segment(dbd.segments[1].code, format!("{posting:04}{number:<36}").as_bytes())?
-            }
-        }
-    }
-    Ok(writer.finish()?.0.into_inner()?.sync_all()?)
-}
 
 /// The seconds and the peak resident megabytes of one load into a new system.
 fn load(folder: &Path, access: &str, file: &Path) -> Result<(f64, u64)> {

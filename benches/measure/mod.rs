@@ -1,12 +1,14 @@
 //! Time and peak memory of the binary.
 #![allow(dead_code, reason = "each benchmark uses a part")]
 
-use std::fs;
+mod memory;
+
 use std::path::Path;
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, ensure};
+pub(crate) use memory::memory_mb;
 
 /// The binary, on `system` and with its output dropped.
 pub(crate) fn espalier(system: &Path) -> Command {
@@ -25,11 +27,4 @@ pub(crate) fn run(command: &mut Command) -> Result<(f64, u64)> {
     }
     ensure!(child.wait()?.success(), "{command:?} failed");
     Ok((start.elapsed().as_secs_f64(), peak_mb))
-}
-
-/// One figure of the kernel's account of a running process: `VmRSS` for now, or `VmHWM` for its peak.
-pub(crate) fn memory_mb(pid: u32, figure: &str) -> Option<u64> {
-    let status = fs::read_to_string(format!("/proc/{pid}/status")).ok()?;
-    let kilobytes = status.lines().find_map(|line| line.strip_prefix(figure)?.split_whitespace().nth(1));
-    Some(kilobytes?.parse::<u64>().ok()? >> 10)
 }

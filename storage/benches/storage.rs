@@ -4,6 +4,9 @@
 //! unit of work of 2 GB. `operations` shows how restart, copy, recovery and compaction grow from 1 to 10 million entries. SCALE multiplies every
 //! size, so 0.01 is a quick trial. The systems are built under `$TMPDIR`.
 
+#[path = "../../benches/measure/memory.rs"]
+mod memory;
+
 use std::error::Error;
 use std::hint::black_box;
 use std::path::Path;
@@ -43,7 +46,7 @@ fn main() -> Outcome {
         operations(&place("small"), scaled(1e6))?;
         operations(&place("large"), scaled(1e7))?;
     }
-    let peak_mb = peak_memory_mb()?;
+    let peak_mb = memory::memory_mb(std::process::id(), "VmHWM").ok_or("the peak of memory is unknown")?;
     println!("peak memory: {peak_mb} MB");
     if peak_mb < MEMORY_LIMIT_MB { Ok(()) } else { Err(format!("the limit is {MEMORY_LIMIT_MB} MB").into()) }
 }
@@ -232,10 +235,4 @@ fn copy_files(from: &Path, to: &Path) -> Outcome {
         }
     }
     Ok(())
-}
-
-fn peak_memory_mb() -> Outcome<u64> {
-    let status = fs::read_to_string("/proc/self/status")?;
-    let kilobytes = status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.strip_suffix("kB"));
-    Ok(kilobytes.ok_or("no VmHWM in /proc/self/status")?.trim().parse::<u64>()? / 1024)
 }
