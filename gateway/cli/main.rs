@@ -2,6 +2,7 @@
 
 mod address;
 mod area;
+mod capture;
 mod check;
 mod compile;
 mod completions;
@@ -77,6 +78,7 @@ enum Command {
     Dli(dli::Arguments),
     Compile(compile::Arguments),
     Run(run::Arguments),
+    Capture(capture::Arguments),
     Check(check::Arguments),
     Area(area::Arguments),
     Copy(copy::Arguments),
@@ -130,6 +132,7 @@ fn run(site: Site, command: Command) -> Result<ExitCode> {
         Command::Dli(arguments) => dli::run(&site, arguments),
         Command::Compile(arguments) => compile::run(arguments),
         Command::Run(arguments) => run::run(&site, arguments),
+        Command::Capture(arguments) => capture::run(&site, arguments),
         Command::Check(arguments) => check::run(&site, arguments),
         Command::Area(arguments) => area::run(&site, arguments),
         Command::Copy(arguments) => copy::run(&site, arguments),

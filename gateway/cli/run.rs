@@ -59,6 +59,10 @@ pub(crate) struct Arguments {
     /// Let calls use an area past its declared size, as the host does
     #[arg(long)]
     unchecked_areas: bool,
+
+    /// Write the program's database calls to this file, as a deck for `espalier dli`
+    #[arg(long, value_name = "DECK")]
+    capture: Option<PathBuf>,
 }
 
 pub(crate) fn run(site: &Site, arguments: Arguments) -> Result<ExitCode> {
@@ -69,8 +73,11 @@ pub(crate) fn run(site: &Site, arguments: Arguments) -> Result<ExitCode> {
     let options = arguments.job.iter().fold(options, |options, job| options.job(job));
     let (input, output) = (arguments.input.as_deref(), arguments.output.as_deref());
     let options = if arguments.bmp { options.bmp(input, output) } else { options };
-    let region = Region::load(Step { psb, program, libraries, restart, unchecked_areas, options })?;
-    let system = match site.reach()? {
+    let region =
+        Region::load(Step { psb: psb.clone(), program, libraries, restart, unchecked_areas, options })?;
+    let access = site.reach()?;
+    arguments.capture.iter().try_for_each(|deck| crate::capture::start(site, &access, &psb, deck))?;
+    let system = match access {
         Access::Direct(system) => System::from(system),
         Access::Served(_) => System::served(&site.directory),
     };

@@ -1,6 +1,7 @@
 //! `compile`, `run` and the client libraries, with GnuCOBOL, gcc and Python.
 
 mod calls;
+mod capture;
 mod compile;
 mod endings;
 mod exec_dli;

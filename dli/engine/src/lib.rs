@@ -2,10 +2,12 @@
 
 mod access;
 mod call;
+mod capture;
 pub mod check;
 mod database;
 pub mod deck;
 mod error;
+mod escape;
 pub mod monitor;
 mod navigator;
 mod program;
@@ -20,6 +22,7 @@ pub mod unload;
 
 pub use access::Access;
 pub use call::{Feedback, Function, Position, Returned, SsaOutline, SsaValue};
+pub use capture::{Capture, CaptureScope};
 pub use database::{EditRoutine, Exits, RowId};
 pub use error::{Error, Result, RowProblem};
 pub use espalier_storage::Commit;

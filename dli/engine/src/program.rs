@@ -1,18 +1,20 @@
 //! A scheduled program: the PCBs of its PSB, and one unit of work.
 
 mod online_change;
+mod recording;
 mod sync_point;
 
 pub use sync_point::{MAX_BACKOUT_POINTS, Savepoint};
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use espalier_definitions::{Catalog, Name, Psb};
 use espalier_storage::{Unit, reads_by_this_thread};
 
 use crate::call::{Feedback, Function, Pcb, Position, Returned, SsaOutline, Ssas, Work};
+use crate::capture::Recorder;
 use crate::database::RowId;
 use crate::error::{Error, Result};
 use crate::monitor::Meter;
@@ -56,6 +58,8 @@ pub struct Program {
     work: Work,
     meter: Meter,
     succession: Succession,
+    scheduled: Instant,
+    recorder: Option<Box<Recorder>>,
     backout_points: Vec<BackoutPoint>,
     /// Tells the savepoints of this unit of work from those of earlier ones.
     units_ended: u64,
@@ -76,6 +80,8 @@ impl System {
             pcbs,
             work,
             meter: self.monitor().meter(),
+            scheduled: Instant::now(),
+            recorder: None,
             backout_points: Vec::new(),
             units_ended: 0,
         })
@@ -312,6 +318,9 @@ impl Program {
             other => other?,
         };
         self.meter.count(&self.psb, pcb, function, reads);
+        if self.recorder.is_some() {
+            self.record_call(pcb, function, area, ssas);
+        }
         if function == Function::Dlet && status == Status::Ok {
             self.pcbs.iter_mut().flatten().try_for_each(|other| other.check_hold(&self.work))?;
         }

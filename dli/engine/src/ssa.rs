@@ -101,6 +101,45 @@ impl Ssa {
         self
     }
 
+    /// The byte SSA that means the same, unless this has no group of terms.
+    pub(crate) fn to_bytes(&self) -> Option<Vec<u8>> {
+        let (mut codes, mut qualification) = (self.codes, Vec::new());
+        match &self.qualification {
+            Qualification::None => qualification.push(b' '),
+            Qualification::ConcatenatedKey(key) => {
+                codes = codes | CommandCodes::CONCATENATED_KEY;
+                qualification = [b"(", key.as_slice(), b")"].concat();
+            }
+            Qualification::Groups(groups) => {
+                for (place, term) in groups.iter().flat_map(|group| group.iter().enumerate()) {
+                    qualification.push(if place == 0 {
+                        b'|'
+                    } else if term.independent {
+                        b'#'
+                    } else {
+                        b'&'
+                    });
+                    match term.field {
+                        Operand::Field(name) => qualification.extend(name.padded()),
+                        Operand::Bytes { offset, length } => {
+                            codes = codes | CommandCodes::OFFSETS;
+                            qualification.extend(
+                                [offset + 1, length].map(|number| (number as u32).to_be_bytes()).concat(),
+                            );
+                        }
+                    }
+                    qualification.extend(
+                        format!("{:<2}", term.operator.symbol()).bytes().chain(term.value.iter().copied()),
+                    );
+                }
+                *qualification.first_mut()? = b'(';
+                qualification.push(b')');
+            }
+        }
+        let codes = if codes == CommandCodes::NONE { String::new() } else { format!("*{codes}") };
+        Some([self.segment.padded().as_slice(), codes.as_bytes(), &qualification].concat())
+    }
+
     /// Adds command codes.
     pub fn with(mut self, codes: CommandCodes) -> Ssa {
         self.codes = self.codes | codes;

@@ -11,6 +11,7 @@ pub use area::{AreaState, SequentialDependent};
 pub use define::{DefineEvent, DefineOptions, Defined};
 pub use versions::Version;
 
+use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -19,6 +20,7 @@ use espalier_storage::{Options, Store, TreeId, View};
 use parking_lot::{Mutex, RwLock};
 
 use crate::call::Turn;
+use crate::capture::{Capture, CaptureScope, Taps};
 use crate::database::{Database, Databases, Exits};
 use crate::error::{Error, Result};
 use crate::monitor::Monitor;
@@ -39,6 +41,7 @@ struct Shared {
     monitor: Monitor,
     scopes: Scopes,
     turn: Turn,
+    taps: Arc<Taps>,
     databases: RwLock<Arc<Databases>>,
     /// Held from the reading of the catalog for a change until that change has ended.
     redefining: Mutex<()>,
@@ -80,6 +83,7 @@ impl System {
             monitor: Monitor::default(),
             scopes: Scopes::default(),
             turn: Turn::default(),
+            taps: Arc::default(),
             path,
             exits,
             catalog_tree,
@@ -102,6 +106,15 @@ impl System {
     /// The counts of the calls that programs have made.
     pub fn monitor(&self) -> &Monitor {
         &self.0.monitor
+    }
+
+    /// Starts to write the calls of programs with this PSB to `deck`, a regular file, in place of what that holds.
+    pub fn capture(&self, psb: &str, deck: File, scope: CaptureScope) -> Result<Capture> {
+        self.0.taps.open(self.psb(psb)?.name, deck, scope)
+    }
+
+    pub(crate) fn taps(&self) -> &Taps {
+        &self.0.taps
     }
 
     /// The definitions now in force.

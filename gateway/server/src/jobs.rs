@@ -1,6 +1,7 @@
 //! One job for each command that works on a system.
 
 pub mod area;
+pub mod capture;
 pub mod check;
 pub mod copy;
 pub mod define;
@@ -23,6 +24,7 @@ use crate::job::{Context, Job};
 pub(crate) fn dispatch(name: &str, job: &[u8], context: &mut Context) -> Result<Vec<u8>> {
     match name {
         area::Area::NAME => run::<area::Area>(job, context),
+        capture::CaptureCalls::NAME => run::<capture::CaptureCalls>(job, context),
         check::Check::NAME => run::<check::Check>(job, context),
         copy::TakeCopy::NAME => run::<copy::TakeCopy>(job, context),
         log::KeepLog::NAME => run::<log::KeepLog>(job, context),

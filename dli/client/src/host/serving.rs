@@ -188,7 +188,7 @@ impl Conversation<'_> {
         let call = received.as_call();
         self.session.call(&call, &mut self.answer)?;
         self.answer.encode(reply);
-        if self.read_ahead {
+        if self.read_ahead && !self.session.program.is_captured() {
             self.habits.learn(&call, encoded, self.answer.status);
             self.habits.run(self.session, reply);
         }

@@ -5,6 +5,8 @@ use std::sync::Arc;
 
 use espalier_definitions::{Diagnostic, Span, Text};
 
+use crate::escape;
+
 const CONTINUATION: usize = 72;
 const WIDTH: usize = 80;
 /// Where SSAs and data lie.
@@ -18,13 +20,20 @@ pub(super) struct Card<'a> {
     line: &'a str,
     /// Column 1 in upper case, or that of the last card that had one.
     pub(super) kind: char,
+    /// Whether a HEX card has come before it.
+    has_escapes: bool,
 }
 
 /// The cards of `text`, without empty lines, JCL and those that are to be ignored.
 pub(super) fn cards(text: &Arc<Text>) -> impl Iterator<Item = Card<'_>> {
-    let mut last = ' ';
+    let (mut last, mut has_escapes) = (' ', false);
     text.lines().filter_map(move |(start, line)| {
-        let mut card = Card { text, start, line, kind: line.chars().next()?.to_ascii_uppercase() };
+        let mut card =
+            Card { text, start, line, kind: line.chars().next()?.to_ascii_uppercase(), has_escapes };
+        if card.kind == 'H' && card.word(1..=4) == escape::CARD {
+            has_escapes = true;
+            return None;
+        }
         let is_jcl = line.starts_with("//") || line.starts_with("/*");
         if is_jcl || matches!(card.kind, 'N' | '.' | '*') || card.is_blank(1..=CONTINUATION) {
             return None;
@@ -62,6 +71,15 @@ impl Card<'_> {
 
     pub(super) fn is_continued(&self) -> bool {
         self.column(CONTINUATION) != ' '
+    }
+
+    /// The text that starts on this card, with its escapes read.
+    pub(super) fn unescape(&self, text: String) -> Result<String, Diagnostic> {
+        if !self.has_escapes {
+            return Ok(text);
+        }
+        let wrong = || self.error(TEXT, "after a HEX card, a backslash needs two hexadecimal digits");
+        escape::read(&text).ok_or_else(wrong)
     }
 
     /// The number in these columns, unless they are blank.

@@ -4,6 +4,7 @@ use espalier_definitions::{CodePage, Span};
 
 use super::run::Called;
 use super::statement::{Compare, Data, Expected, ExpectedPcb, Prefix};
+use crate::escape;
 use crate::status::Status;
 
 /// The AIB's return code when the PCB has a status.
@@ -64,10 +65,12 @@ fn compare_pcb(pcb: &ExpectedPcb, called: &Called, differ: &mut impl FnMut(&str,
     );
     let length = |length: usize| format!("{length:04}");
     field("KFDB LEN", "the key length", pcb.key_length.map(length), length(called.key.len()));
-    let key = pcb
-        .key
-        .as_ref()
-        .map(|key| key.chars().take(pcb.key_length.unwrap_or(usize::MAX)).collect::<String>());
+    let key = pcb.key.as_ref().map(|key| {
+        escape::resolve(key, called.code_page)
+            .chars()
+            .take(pcb.key_length.unwrap_or(usize::MAX))
+            .collect::<String>()
+    });
     field("KEY FDB", "the key", key.map(|key| trimmed(&key)), trimmed(&called.code_page.decode(called.key)));
     shown
 }
@@ -88,7 +91,7 @@ fn compare_data(
         }
         let (own, rest) = area.split_at(length.min(area.len()));
         let found: String = page.decode(own).chars().skip(prefix).take(written).collect();
-        differ("the data", trimmed(&segment.text), trimmed(&found));
+        differ("the data", trimmed(&escape::resolve(&segment.text, page)), trimmed(&found));
         area = rest;
     }
     format!("DATA ({})", trimmed(&segments.iter().map(|segment| segment.text.as_str()).collect::<String>()))

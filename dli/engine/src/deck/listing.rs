@@ -4,6 +4,7 @@ use std::io::{self, Write};
 
 use super::run::{Called, Event, Summary};
 use crate::database::Hex;
+use crate::escape;
 
 /// Writes the events of a run as a listing.
 pub struct Listing<W>(pub W);
@@ -103,5 +104,5 @@ fn pcb_line(called: &Called) -> String {
 
 /// Text that cannot move a terminal's cursor.
 fn printable(text: &str) -> String {
-    text.replace(char::is_control, ".")
+    escape::show(text).replace(char::is_control, ".")
 }

@@ -52,7 +52,8 @@ pub(super) fn ssas<'a>(
     if card.is_continued() && !rest.peek().is_some_and(|next| next.kind == 'L' && next.function() == "DATA") {
         return Err(card.not_continued());
     }
-    Ok(ssas.iter().map(|ssa| ssa.trim_end_matches(' ').to_owned()).filter(|ssa| !ssa.is_empty()).collect())
+    let ssas = ssas.iter().map(|ssa| ssa.trim_end_matches(' ')).filter(|ssa| !ssa.is_empty());
+    ssas.map(|ssa| card.unescape(ssa.to_owned())).collect()
 }
 
 /// The SSA that starts on `card`, without the blanks that the spaced form has between its parts.
@@ -89,10 +90,11 @@ pub(super) fn data<'a>(
     {
         return Err(card.not_continued());
     }
+    let text = first.unescape(text)?;
     let (given, written) = (first.number(5..=8, "the length")?, text.chars().count());
     let length = given.unwrap_or(written) + if first.word(2..=2) == "K" { EXTRA_LENGTH } else { 0 };
     let (kept, filler) = match card.kind == 'L' && card.word(3..=3) == "P" {
-        true => (written - TEXT.count(), card.columns(TEXT).chars().take(PROPAGATED).collect()),
+        true => (written.saturating_sub(TEXT.count()), card.columns(TEXT).chars().take(PROPAGATED).collect()),
         false => (written, " ".to_owned()),
     };
     let text = text.chars().take(kept).chain(filler.chars().cycle()).take(length).collect();
@@ -124,7 +126,7 @@ pub(super) fn expected_pcb<'a>(
         status: first.columns(8..=9).to_ascii_uppercase(),
         segment: Some(first.word(11..=18)).filter(|segment| !segment.is_empty()),
         key_length: first.number(20..=23, "the key length")?,
-        key: Some(key.trim_end_matches(' ').to_owned()).filter(|key| !key.is_empty()),
+        key: Some(first.unescape(key.trim_end_matches(' ').to_owned())?).filter(|key| !key.is_empty()),
     }))
 }
 

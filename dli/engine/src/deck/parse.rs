@@ -77,7 +77,7 @@ impl<'a, I: Iterator<Item = Card<'a>>> Parser<'a, I> {
             }
             _ => {
                 let error = card.error(1..=1, "column 1 does not give a card type");
-                return Err(error.help("the types are S, L, E, T, U, N, O, WTO and ABEND"));
+                return Err(error.help("the types are S, L, E, T, U, N, O, WTO, ABEND and HEX"));
             }
         }
         Ok(())

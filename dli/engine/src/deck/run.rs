@@ -12,6 +12,7 @@ use super::statement::{Call, Compare, PrintOptions, Statement, Target};
 use super::{Deck, status};
 use crate::call::Function;
 use crate::error::{Error, Result};
+use crate::escape;
 use crate::program::Program;
 use crate::status::Status;
 use crate::system::System;
@@ -129,10 +130,10 @@ impl<'a> Runner<'a> {
 
     fn call(&mut self, call: &'a Call, repeat: usize) -> Result<ControlFlow<()>> {
         let (code_page, start) = (self.code_page(), Instant::now());
-        let operand = call.ssas.first().map(String::as_str);
+        let operand = call.ssas.first().map(|text| escape::latin_1(text));
         let text = area(call, CodePage::LATIN_1).unwrap_or_default();
         let served = match (
-            service::call((self.system, self.program), &call.function, operand, &text)?,
+            service::call((self.system, self.program), &call.function, operand.as_deref(), &text)?,
             self.target,
         ) {
             (Some(Served::Abended(code)), _) => {
@@ -218,8 +219,7 @@ impl<'a> Runner<'a> {
     /// An SSA with its names and operators in ASCII, and its values in the database's code page.
     fn ssa(&mut self, pcb: usize, text: &str, code_page: CodePage, span: &Span) -> Result<Vec<u8>> {
         let characters: Vec<char> = text.chars().chain([' '; Name::LENGTH + 1]).collect();
-        let mut ssa: Vec<u8> =
-            characters.iter().map(|character| u8::try_from(*character).unwrap_or(b'?')).collect();
+        let mut ssa = escape::latin_1(&String::from_iter(&characters));
         for (_, value) in self.program.outline(pcb, &ssa).map(|outline| outline.values).unwrap_or_default() {
             let encoded = encode(&characters[value.clone()].iter().collect::<String>(), code_page, span)?;
             ssa[value].copy_from_slice(&encoded);
@@ -287,7 +287,7 @@ fn area(call: &Call, code_page: CodePage) -> Result<Vec<u8>> {
 fn encode(text: &str, code_page: CodePage, span: &Span) -> Result<Vec<u8>> {
     let refused =
         |cause| Diagnostics::from(Diagnostic::error(format!("this call cannot be made: {cause}")).at(span));
-    Ok(code_page.encode(text).map_err(refused)?)
+    Ok(code_page.encode(&escape::resolve(text, code_page)).map_err(refused)?)
 }
 
 fn unwritten(cause: io::Error) -> Error {

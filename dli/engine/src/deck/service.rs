@@ -24,11 +24,10 @@ pub(super) enum Served {
 pub(super) fn call(
     (system, program): (&System, &mut Program),
     function: &str,
-    operand: Option<&str>,
+    operand: Option<&[u8]>,
     area: &[u8],
 ) -> Result<Option<Served>> {
-    let token =
-        operand.map(|token| std::array::from_fn(|at| token.as_bytes().get(at).copied().unwrap_or(b' ')));
+    let token = operand.map(|token| std::array::from_fn(|at| token.get(at).copied().unwrap_or(b' ')));
     let status = match (function, token) {
         ("CHKP" | "SYNC", _) => program.commit().map(|()| Status::Ok)?,
         ("ROLB" | "ROLL", _) | ("ROLS", None) => {

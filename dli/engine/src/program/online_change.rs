@@ -86,6 +86,9 @@ impl Program {
                 return Err(outdated);
             }
         }
+        if !self.succession.entered.contains(&true) {
+            self.look_for_capture();
+        }
         self.succession.entered[index] = true;
         Ok(())
     }
@@ -124,7 +127,6 @@ impl Program {
         database: Name,
         (function, area, ssas): (Function, &[u8], Ssas<'_>),
     ) -> Result<Status> {
-        self.system.await_switch();
         // A reader that never takes a sync point must not stay behind for ever.
         if function == Function::Gu
             && !self.succession.is_statement_wise
@@ -137,7 +139,10 @@ impl Program {
         let last = pcb.map(|pcb| pcb.root_database().last_view(self.work.unit.view())).transpose()?;
         match (last.flatten().map(|last| self.work_at(last)), &mut self.pcbs[index]) {
             (Some(mut work), Some(pcb)) => pcb.call(&mut work, function, area, ssas),
-            _ => Err(Error::Redefined { database }),
+            _ => {
+                self.system.await_switch();
+                Err(Error::Redefined { database })
+            }
         }
     }
 

@@ -61,6 +61,7 @@ impl Program {
     /// Undoes what has changed since `savepoint`, and cancels every position. Locks are kept.
     pub fn rollback_to(&mut self, savepoint: &Savepoint) {
         if savepoint.unit == self.units_ended {
+            self.recorder.iter_mut().for_each(|recorder| recorder.retract());
             self.work.rollback_to(&savepoint.point);
             self.pcbs.iter_mut().flatten().for_each(|pcb| pcb.cancel_position());
         }
@@ -73,6 +74,7 @@ impl Program {
 
     /// SETU: sets a backout point in any case. A token that is in use moves its point, and drops all later ones.
     pub fn setu(&mut self, token: [u8; 4], data: &[u8]) -> Status {
+        self.record_service("SETU", &token, data);
         if let Some(place) = self.backout_points.iter().position(|point| point.token == token) {
             self.backout_points.truncate(place);
         }
@@ -85,11 +87,13 @@ impl Program {
 
     /// SETS without arguments: drops every backout point.
     pub fn cancel_points(&mut self) {
+        self.record_service("SETS", &[], &[]);
         self.backout_points.clear();
     }
 
     /// ROLS with a token: backs out to its point, drops all later ones, and gives the point's data.
     pub fn rols(&mut self, token: [u8; 4]) -> Result<&[u8], Status> {
+        self.record_service("ROLS", &token, &[]);
         let Some(place) = self.backout_points.iter().position(|point| point.token == token) else {
             let unsupported = self.backout_points.is_empty() && !self.supports_backout_points();
             return Err(if unsupported { Status::BackoutUnsupported } else { Status::UnknownToken });
@@ -101,6 +105,7 @@ impl Program {
 
     /// DEQ: releases what Q reserved in one class, from `A` to `J`, or in all.
     pub fn deq(&mut self, class: Option<u8>) -> Status {
+        self.record_service("DEQ", class.as_slice(), &[]);
         let classes = match class {
             None => u16::MAX,
             Some(class @ b'A'..=b'J') => 1 << (class - b'A'),
@@ -113,6 +118,7 @@ impl Program {
     fn end_unit(&mut self, committed: bool) {
         self.units_ended += 1;
         self.succession.end_unit();
+        self.recorder.take_if(|recorder| !recorder.end_unit(committed));
         self.backout_points.clear();
         self.pcbs.iter_mut().flatten().for_each(|pcb| pcb.end_unit(&self.work, committed));
     }

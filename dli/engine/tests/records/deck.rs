@@ -6,7 +6,7 @@ use espalier_engine::deck::{Deck, Listing, Summary};
 
 use crate::fixtures::*;
 
-fn run(system: &System, cards: &str) -> (Summary, String) {
+pub(crate) fn run(system: &System, cards: &str) -> (Summary, String) {
     let mut program = program(system);
     let deck =
         Deck::parse(&Text::new("deck", 1, cards), program.psb()).unwrap_or_else(|errors| panic!("{errors}"));

@@ -2,6 +2,7 @@
 
 mod add;
 mod area;
+mod capture;
 mod check;
 mod deck;
 mod define;
