@@ -287,6 +287,7 @@ impl Program {
     #[inline(always)]
     fn call_with(&mut self, pcb: usize, function: Function, area: &[u8], ssas: Ssas<'_>) -> Result<Status> {
         if ssas.is_empty()
+            && self.recorder.is_none()
             && let Some(status) = self.get_adjacent(pcb, function)
         {
             return Ok(status);
