@@ -4,16 +4,22 @@
 #[inline(always)]
 pub(crate) fn set_tail(buffer: &mut Vec<u8>, start: usize, bytes: &[u8]) {
     match buffer.get_mut(start..).filter(|tail| tail.len() == bytes.len()) {
-        Some(tail) => match bytes.len() {
-            2..4 => copy_ends::<2>(tail, bytes),
-            4..8 => copy_ends::<4>(tail, bytes),
-            8..=16 => copy_ends::<8>(tail, bytes),
-            _ => tail.copy_from_slice(bytes),
-        },
+        Some(tail) => copy(tail, bytes),
         None => {
             buffer.truncate(start);
             buffer.extend_from_slice(bytes);
         }
+    }
+}
+
+/// `copy_from_slice`.
+#[inline(always)]
+pub(crate) fn copy(to: &mut [u8], from: &[u8]) {
+    match from.len() {
+        length if length != to.len() || !(2..=16).contains(&length) => to.copy_from_slice(from),
+        ..4 => copy_ends::<2>(to, from),
+        4..8 => copy_ends::<4>(to, from),
+        _ => copy_ends::<8>(to, from),
     }
 }
 

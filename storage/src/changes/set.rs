@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use smallvec::SmallVec;
+
 use super::merge::Merge;
 use super::pending::Pending;
 use super::run::Run;
@@ -76,7 +78,7 @@ impl TreeChanges {
 #[derive(Clone, Default)]
 pub(crate) struct Changes {
     /// In order of their numbers.
-    trees: Vec<(TreeId, TreeChanges)>,
+    trees: SmallVec<[(TreeId, TreeChanges); 4]>,
 }
 
 impl Changes {

@@ -117,7 +117,12 @@ impl Node {
 
     #[inline(always)]
     pub(crate) fn prefix(&self) -> &[u8] {
-        &self.0[HEADER_BYTES..][..self.field(PREFIX_LENGTH)]
+        &self.0[self.prefix_range()]
+    }
+
+    #[inline(always)]
+    pub(crate) fn prefix_range(&self) -> Range<usize> {
+        HEADER_BYTES..HEADER_BYTES + self.field(PREFIX_LENGTH)
     }
 
     /// Where the suffix and the value of an entry are.

@@ -15,7 +15,11 @@ pub(crate) struct Entry {
 
 impl Entry {
     pub(crate) fn new(key: &[u8], value: Option<&[u8]>) -> Self {
-        let bytes = key.iter().chain(value.unwrap_or_default()).copied().collect();
+        let stored = value.unwrap_or_default();
+        let mut bytes: Arc<[u8]> = std::iter::repeat_n(0, key.len() + stored.len()).collect();
+        let (start, rest) = Arc::make_mut(&mut bytes).split_at_mut(key.len());
+        start.copy_from_slice(key);
+        rest.copy_from_slice(stored);
         Self { bytes, key_length: key.len() as u16, deleted: value.is_none() }
     }
 

@@ -10,8 +10,8 @@ use super::root::Tree;
 use crate::error::Result;
 use crate::page::{GUESS_REACH, Guess, Keys, Node, PageRef};
 
-/// A suffix up to this long is copied as one fixed block, which is much quicker than an exact copy.
-const SHORT_SUFFIX: usize = 16;
+/// A prefix or a suffix up to this long is copied as one fixed block, which is much quicker than an exact copy.
+const SHORT_PIECE: usize = 16;
 
 /// A walk's trust in guesses rises with each good one up to this, and falls with each bad one. It follows them
 /// while that is above half. Keys that are unevenly spread, as text is, make them more costly than useful.
@@ -226,10 +226,11 @@ impl Walk {
         (self.index, self.end, self.key_length, self.value) = (0, 0, 0, 0..0);
     }
 
-    #[inline]
+    #[inline(always)]
     fn enter(&mut self, leaf: Node) {
-        self.prefix_length = leaf.prefix().len();
-        copy_into(&mut self.key, 0, leaf.prefix());
+        let (bytes, prefix) = (leaf.bytes(), leaf.prefix_range());
+        self.prefix_length = prefix.len();
+        copy_into(&mut self.key, 0, bytes, prefix);
         self.leaf = Some(leaf);
     }
 
@@ -240,19 +241,24 @@ impl Walk {
         let (start, length) = (self.prefix_length, suffix.end - suffix.start);
         (self.index, self.end, self.value, self.key_length) =
             (index, leaf.count(), value.clone(), start + length);
-        let source = bytes[suffix.start..].first_chunk::<SHORT_SUFFIX>();
-        let room = self.key.as_mut_slice().get_mut(start..).and_then(|room| room.first_chunk_mut());
-        match (source, room) {
-            (Some(source), Some(room)) if length <= SHORT_SUFFIX => *room = *source,
-            _ => copy_into(&mut self.key, start, &bytes[suffix]),
-        }
+        copy_into(&mut self.key, start, bytes, suffix);
         Some((&self.key.as_slice()[..start + length], &bytes[value]))
     }
 }
 
-fn copy_into(key: &mut SmallVec<[u8; 96]>, offset: usize, bytes: &[u8]) {
+/// Copies a piece of a page into `key` at `offset`, perhaps with some of the bytes after it.
+#[inline(always)]
+fn copy_into(key: &mut SmallVec<[u8; 96]>, offset: usize, page: &[u8], piece: Range<usize>) {
+    let room = key.as_mut_slice().get_mut(offset..).and_then(|room| room.first_chunk_mut());
+    match (page[piece.start..].first_chunk::<SHORT_PIECE>(), room) {
+        (Some(source), Some(room)) if piece.end - piece.start <= SHORT_PIECE => *room = *source,
+        _ => copy_exactly(key, offset, &page[piece]),
+    }
+}
+
+fn copy_exactly(key: &mut SmallVec<[u8; 96]>, offset: usize, bytes: &[u8]) {
     if key.len() < offset + bytes.len() {
-        key.resize(offset + bytes.len() + SHORT_SUFFIX, 0);
+        key.resize(offset + bytes.len() + SHORT_PIECE, 0);
     }
     key.as_mut_slice()[offset..][..bytes.len()].copy_from_slice(bytes);
 }

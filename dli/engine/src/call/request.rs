@@ -4,7 +4,7 @@ mod criteria;
 mod permission;
 mod text;
 
-pub(super) use criteria::{Criterion, Fault, Request, Way, push_keys};
+pub(super) use criteria::{Criterion, Fault, Request, Way, keyed_path};
 pub(super) use text::outline;
 pub use text::{SsaOutline, SsaValue};
 

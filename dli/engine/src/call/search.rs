@@ -102,14 +102,14 @@ impl<'a> Search<'a> {
     /// Finds the whole path in one descent. On a miss nothing has moved.
     #[inline]
     fn descend(&mut self) -> Result<bool> {
-        let (nodes, mut path) = (&self.structure.nodes, Path::new());
+        let (nodes, mut buffer) = (&self.structure.nodes, Path::new());
         let database = &nodes[0].source.kind.database;
-        request::push_keys(self.structure, self.criteria, &mut path)?;
-        self.navigator.ensure_reachable(&path)?;
-        if self.navigator.find_stored(&nodes[0], &path)?.is_none() {
+        let path = request::keyed_path(self.structure, self.criteria, &mut buffer)?;
+        self.navigator.ensure_reachable(path)?;
+        if self.navigator.find_stored(&nodes[0], path)?.is_none() {
             return Ok(false);
         }
-        for (depth, (step, criterion)) in database.steps(&path).zip(self.criteria).enumerate() {
+        for (depth, (step, criterion)) in database.steps(path).zip(self.criteria).enumerate() {
             let point = &mut self.standing.point;
             if point.stand(depth, criterion.node) != (Stand::On, &path[..step.end]) {
                 point.enter(depth).set(criterion.node, &path[..step.end], step.key);

@@ -90,13 +90,13 @@ impl State {
         criteria: &[Criterion],
     ) -> Option<Status> {
         let State { navigator, standing, feedback, .. } = self;
-        let (target, mut path) = (&structure.nodes[criteria.last()?.node], Path::new());
+        let (target, mut buffer) = (&structure.nodes[criteria.last()?.node], Path::new());
         standing.in_step = false;
-        request::push_keys(structure, criteria, &mut path).ok()?;
-        navigator.ensure_reachable(&path).ok()?;
-        let segment = navigator.find_stored(target, &path).ok()??;
+        let path = request::keyed_path(structure, criteria, &mut buffer).ok()?;
+        navigator.ensure_reachable(path).ok()?;
+        let segment = navigator.find_stored(target, path).ok()??;
         standing.cancel();
-        let (database, path, mut start) = (&target.source.kind.database, path.as_slice(), 0);
+        let (database, mut start) = (&target.source.kind.database, 0);
         for node in criteria.iter().map(|criterion| &structure.nodes[criterion.node]) {
             let step = database.step(path, start).expect("the path was made of these levels");
             feedback.turn_to(node, &path[step.key.clone()]);

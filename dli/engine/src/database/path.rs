@@ -100,6 +100,12 @@ impl Database {
         self.shape(code).tied
     }
 
+    /// Whether [`Database::push_key`] gives a root's key as it is, whatever the key.
+    #[inline]
+    pub(crate) fn root_path_is_key(&self) -> bool {
+        self.shape(SegmentCode::ROOT).key_offset == 0 && self.dbd.partitions.is_empty()
+    }
+
     /// Extends a parent's path, which is empty for a root, to what every twin with this key starts with.
     #[inline]
     pub(crate) fn push_key(&self, path: &mut Path, code: SegmentCode, key: &[u8]) -> Result<()> {

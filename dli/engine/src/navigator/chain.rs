@@ -138,7 +138,7 @@ impl Navigator {
     }
 
     /// The segment at `path` of a physical node, if it can be reached.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn find_stored(&mut self, node: &Node, path: &[u8]) -> Result<Option<&[u8]>> {
         let cursor = &mut self.cursors[node.source.slot];
         Ok((cursor.find(path)? && !cursor.deleted().physical).then(|| cursor.segment()))

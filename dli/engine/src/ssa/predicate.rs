@@ -7,6 +7,7 @@ use std::ops::{Bound, Range};
 use espalier_definitions::layout::Number;
 
 use super::Operator;
+use crate::short_bytes;
 
 /// What joins a term to the one before it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -138,7 +139,7 @@ impl Predicate {
     /// Replaces the value of one test with another of the same length.
     #[inline]
     pub(crate) fn set_value(&mut self, test: usize, value: &[u8]) {
-        self.values[self.tests[test].value.clone()].copy_from_slice(value);
+        short_bytes::copy(&mut self.values[self.tests[test].value.clone()], value);
     }
 
     #[inline]

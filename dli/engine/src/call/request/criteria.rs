@@ -176,17 +176,22 @@ impl Request {
     }
 }
 
-/// Appends the path of the segment that `criteria` name, each by a unique key.
-#[inline]
-pub(in crate::call) fn push_keys(
+/// The path of the segment that `criteria` name, each by a unique key. It is put together in the empty `buffer`,
+/// unless it is just a root's key.
+#[inline(always)]
+pub(in crate::call) fn keyed_path<'a>(
     structure: &Structure,
-    criteria: &[Criterion],
-    path: &mut Path,
-) -> crate::Result<()> {
+    criteria: &'a [Criterion],
+    buffer: &'a mut Path,
+) -> crate::Result<&'a [u8]> {
     for criterion in criteria {
-        let (node, predicate) = (&structure.nodes[criterion.node], &criterion.predicate);
-        let kind = &node.source.kind;
-        kind.database.push_key(path, kind.code, predicate.only_key(node.key.bytes).unwrap_or_default())?;
+        let node = &structure.nodes[criterion.node];
+        let (kind, key) =
+            (&node.source.kind, criterion.predicate.only_key(node.key.bytes).unwrap_or_default());
+        if criteria.len() == 1 && kind.database.root_path_is_key() {
+            return Ok(key);
+        }
+        kind.database.push_key(buffer, kind.code, key)?;
     }
-    Ok(())
+    Ok(buffer)
 }

@@ -98,7 +98,10 @@ impl Shape {
         let mut start = 0;
         let mut agrees_up_to = |value: &Range<usize>| {
             let between = std::mem::replace(&mut start, value.end)..value.start;
-            ssa[between.clone()] == self.text[between]
+            match (&ssa[between.clone()], &self.text[between]) {
+                ([passed], [compiled]) => passed == compiled,
+                (passed, compiled) => passed == compiled,
+            }
         };
         let end = self.text.len();
         ssa.len() == self.passed_bytes
