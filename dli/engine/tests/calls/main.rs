@@ -7,6 +7,7 @@ mod relationships;
 mod rows;
 mod script;
 mod session;
+mod short_ways;
 
 macro_rules! scripts {
     ($($name:ident)*) => {$(
