@@ -138,6 +138,8 @@ impl Unit {
 
     /// Starts new content for a tree.
     pub fn loader(&self, tree: TreeId) -> Result<Loader> {
+        // It writes to the volumes long before the commit, which an image copy would refuse.
+        drop(self.store.kernel().writer()?);
         let space = self.store.kernel().forest.new_space(self.view.resolve(tree)?.0.space.name());
         Ok(Loader::new(tree, Builder::new(space), self.store.clone()))
     }

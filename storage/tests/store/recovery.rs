@@ -206,6 +206,7 @@ fn a_copy_is_read_only_is_not_overwritten_and_can_become_a_new_system() {
     let readers = [open(&copy, &cramped()).unwrap(), open(&copy, &cramped()).unwrap()];
     assert_eq!(readers[0].as_copy(), store.copies().pop());
     assert!(matches!(put(&readers[1], tree, b"k", b""), Err(Error::ReadOnly)));
+    assert!(matches!(readers[1].begin().loader(tree), Err(Error::ReadOnly)));
 
     let elsewhere = SimulatedDisk::new(3);
     assert!(recover(&elsewhere, &copy, RecoveryPoint::End).unwrap().new_log);
