@@ -55,9 +55,10 @@ impl Store {
         }
         disk.create_root().map_err(failed("create", &*disk, ""))?;
         let _lock = kernel::lock(&*disk)?;
-        let recover = if kernel::holds_system(&*disk)? { in_place } else { as_new_system };
+        let is_in_place = kernel::holds_system(&*disk)?;
+        let run = Run { disk, source, request, options: options.clamped() };
         let (staging, capture, (commits, last_commit)) =
-            recover(disk, &source, request, &options.clamped(), progress)?;
+            if is_in_place { run.in_place(progress) } else { run.into_new_system(progress) }?;
         let new_log = capture.notes.copies.is_empty();
         staging.install(capture)?;
         Ok(Recovery { copy, commits, last_commit, new_log })
@@ -67,50 +68,61 @@ impl Store {
 /// Volumes that are ready to install, their first checkpoint, and the number and last time of the commits redone.
 type Staged = (Staging, Capture, (u64, Option<SystemTime>));
 
-fn in_place(
+/// One recovery, with the lock on its `disk` held.
+struct Run<'a> {
     disk: Arc<dyn Disk>,
-    source: &Source,
-    request: &RecoveryRequest,
-    options: &Options,
-    progress: Progress,
-) -> Result<Staged> {
-    let copy = &source.origin.copy;
-    require_owner(&disk, source.origin.system)?;
-    let archives = known_archives(&disk);
-    let log = source.log(disk, &request.archives, &archives);
-    let mut plan = Plan::survey(&log, copy.log_position, None, request.point)?;
-    let staging = Staging::new(&log, source.forest.group.cylinders_max(), options)?;
-    let rebuilt = plan.follow(source, &log, &staging, progress)?;
-
-    let present = LogVolumes::numbers(&*log.disk)?;
-    let reached = plan.end.as_ref().map_or(copy.log_position, |reader| reader.position());
-    let Some(reader) = plan.end.take().filter(|_| present.contains(&reached.volume)) else {
-        let start = LogPosition::start_of(log.start_afresh(reached.volume)?);
-        return Ok(staged(staging, rebuilt, start, Notes::default()));
-    };
-    reader.into_tail()?;
-    let notes = Notes { copies: vec![copy.clone()], origin: None, archives };
-    let mut staged = staged(staging, rebuilt, reached, notes);
-    staged.1.owed = plan.cut.map(|up_to| Event::Recovered { up_to });
-    Ok(staged)
+    source: Source,
+    request: &'a RecoveryRequest,
+    options: Options,
 }
 
-fn as_new_system(
-    disk: Arc<dyn Disk>,
-    source: &Source,
-    request: &RecoveryRequest,
-    options: &Options,
-    progress: Progress,
-) -> Result<Staged> {
-    let first = request.archives.first();
-    let old_log = source.log(first.unwrap_or(&disk).clone(), &request.archives, &[]);
-    let survey = |_| Plan::survey(&old_log, source.origin.copy.log_position, None, request.point);
-    request.archives.iter().try_for_each(|archive| require_owner(archive, source.origin.system))?;
-    let plan = first.map(survey).transpose()?.unwrap_or_default();
-    let staging =
-        Staging::new(&kernel::new_log(&disk, old_log.device)?, source.forest.group.cylinders_max(), options)?;
-    let rebuilt = plan.follow(source, &old_log, &staging, progress)?;
-    Ok(staged(staging, rebuilt, LogPosition::start_of(1), Notes::default()))
+impl Run<'_> {
+    fn in_place(self, progress: Progress) -> Result<Staged> {
+        let copy = &self.source.origin.copy;
+        require_owner(&self.disk, self.source.origin.system)?;
+        let archives = known_archives(&self.disk);
+        let log = self.source.log(self.disk.clone(), &self.request.archives, &archives);
+        let mut plan = self.survey(&log)?;
+        let (staging, rebuilt) = self.rebuild(&plan, (&log, &log), progress)?;
+
+        let present = LogVolumes::numbers(&*log.disk)?;
+        let reached = plan.end.as_ref().map_or(copy.log_position, |reader| reader.position());
+        let Some(reader) = plan.end.take().filter(|_| present.contains(&reached.volume)) else {
+            let start = LogPosition::start_of(log.start_afresh(reached.volume)?);
+            return Ok(staged(staging, rebuilt, start, Notes::default()));
+        };
+        reader.into_tail()?;
+        let notes = Notes { copies: vec![copy.clone()], origin: None, archives };
+        let mut staged = staged(staging, rebuilt, reached, notes);
+        staged.1.owed = plan.cut.map(|up_to| Event::Recovered { up_to });
+        Ok(staged)
+    }
+
+    fn into_new_system(self, progress: Progress) -> Result<Staged> {
+        let archives = &self.request.archives;
+        archives.iter().try_for_each(|archive| require_owner(archive, self.source.origin.system))?;
+        let old_log = self.source.log(archives.first().unwrap_or(&self.disk).clone(), archives, &[]);
+        let plan = if archives.is_empty() { Plan::default() } else { self.survey(&old_log)? };
+        let new_log = kernel::new_log(&self.disk, old_log.device)?;
+        let (staging, rebuilt) = self.rebuild(&plan, (&old_log, &new_log), progress)?;
+        Ok(staged(staging, rebuilt, LogPosition::start_of(1), Notes::default()))
+    }
+
+    fn survey(&self, log: &LogVolumes) -> Result<Plan> {
+        Plan::survey(log, self.source.origin.copy.log_position, None, self.request.point)
+    }
+
+    /// Follows `plan` through one log, in new volumes for the system that has the other.
+    fn rebuild(
+        &self,
+        plan: &Plan,
+        (followed, own): (&LogVolumes, &LogVolumes),
+        progress: Progress,
+    ) -> Result<(Staging, Rebuilt)> {
+        let staging = Staging::new(own, self.source.forest.group.cylinders_max(), &self.options)?;
+        let rebuilt = plan.follow(&self.source, followed, &staging, progress)?;
+        Ok((staging, rebuilt))
+    }
 }
 
 fn staged(staging: Staging, rebuilt: Rebuilt, log_position: LogPosition, notes: Notes) -> Staged {
