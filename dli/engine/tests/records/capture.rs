@@ -19,8 +19,9 @@ fn replayed(work: impl FnOnce(&mut Program)) -> String {
     assert!(capture.wait(Duration::ZERO).unwrap());
     let deck = std::fs::read_to_string(file.path()).unwrap();
     let (summary, listing) = run(&other, &deck);
-    assert!(summary.compares >= summary.calls / 2 && summary.mismatches == 0, "{deck}\n{listing}");
-    assert_eq!(contents(&other, 0), contents(&original, 0), "{deck}");
+    let differences: Vec<_> = listing.lines().filter(|line| line.starts_with("***")).collect();
+    assert!(summary.compares >= summary.calls / 2 && summary.mismatches == 0, "{differences:#?}");
+    assert_eq!(contents(&other, 0), contents(&original, 0));
     deck
 }
 
@@ -70,11 +71,13 @@ fn random_calls_with_any_bytes_replay_to_the_same_results() {
                     11 => Ok(program.rols([0, b' ', b'\\', 1]).err().unwrap_or_default()),
                     12 => program.commit().map(|()| Default::default()),
                     _ => {
-                        let savepoint = program.savepoint();
-                        let tried = program.call(0, Function::Isrt, &note, &[&qualified, b"NOTE    "]);
+                        // A call on trial, as the conversion of an I/O area makes one.
+                        let (savepoint, positions) =
+                            (program.savepoint(), [0, 1].map(|pcb| program.position(pcb)));
+                        program.call(0, Function::Isrt, &note, &[&qualified, b"NOTE    "]).unwrap();
                         program.rollback_to(&savepoint);
-                        program.rollback();
-                        tried
+                        (0..2).for_each(|pcb| program.set_position(pcb, &positions[pcb]));
+                        program.call(0, Function::Isrt, &note, &[&qualified, b"NOTE    "])
                     }
                 };
                 called.unwrap();
