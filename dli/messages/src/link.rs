@@ -96,22 +96,20 @@ impl LinkEnd {
     pub fn delivered(&mut self, identifiers: &[u64]) -> Result<()> {
         let shared = Arc::clone(&self.shared);
         let mut state = shared.lock();
+        let Some(sent) = state.sent.get(&self.link) else { return Ok(()) };
+        let mut arrived: BTreeSet<u64> = identifiers.iter().copied().filter(|id| sent.contains(id)).collect();
+        let frees_any = arrived.len() < sent.len();
+        let mut finished: Vec<_> = self.in_flight.extract_if(.., |(_, queued)| arrived.remove(&queued.id)).collect();
         self.put_back(&mut state);
-        let Some(mut arrived) = state.sent.get(&self.link).cloned() else { return Ok(()) };
-        arrived.retain(|id| identifiers.contains(id));
-        let queues =
-            state.queues.iter().map(|(name, _)| name).filter(|name| matches!(name, QueueName::System(_)));
-        let mut finished = Vec::new();
-        for queue in queues.collect::<Vec<_>>() {
-            // They are the oldest, so the search of a long queue can end early.
-            let waiting = state.queues.get(queue).into_iter().flat_map(|queue| &queue.waiting);
-            let found: Vec<u64> = waiting
-                .map(|queued| queued.id)
-                .filter(|id| arrived.contains(id))
-                .take(arrived.len())
-                .collect();
-            let take = |id: u64| Some((queue, state.queues.take(queue, |queued| queued.id == id)?));
-            finished.extend(found.into_iter().filter_map(take));
+        // Those of an earlier connection are back on their queues.
+        let queues = state.queues.iter().map(|(name, _)| name);
+        for queue in Vec::from_iter(queues.filter(|name| matches!(name, QueueName::System(_)))) {
+            while !arrived.is_empty()
+                && let Some(queued) = state.queues.take(queue, |queued| arrived.contains(&queued.id))
+            {
+                arrived.remove(&queued.id);
+                finished.push((queue, queued));
+            }
         }
         drop(state);
         let volume = Volume::of(finished.iter().map(|(_, queued)| &queued.envelope.message));
@@ -120,7 +118,8 @@ impl LinkEnd {
         let changes = Changes { finished, traffic, ..Changes::default() };
         drop(shared.commit(changes, |unit| shared.journal.delete(unit, Key::Sent(self.link)))?);
         let mut state = shared.lock();
-        if state.sent.remove(&self.link).is_some_and(|sent| sent.len() > arrived.len()) {
+        state.sent.remove(&self.link);
+        if frees_any {
             shared.wake(&mut state);
         }
         Ok(())

@@ -1,6 +1,6 @@
 //! Messages as people type and read them, at the command line and in SQL.
 
-use anyhow::{Context as _, Result, bail};
+use anyhow::{Context as _, Result, bail, ensure};
 use espalier_definitions::CodePage;
 use espalier_messages::{Input, Segment};
 
@@ -17,7 +17,9 @@ pub(crate) fn input(text: &str) -> Result<Input> {
 pub(crate) fn line(bytes: &[u8]) -> Result<&str> {
     let text = str::from_utf8(bytes).ok().filter(|text| !text.contains('\0'));
     let text = text.context("the input is not text in UTF-8")?;
-    Ok(text.trim_start_matches('\u{FEFF}').trim_end_matches(['\n', '\r', '\u{1A}']))
+    let text = text.trim_start_matches('\u{FEFF}').trim_end_matches(['\n', '\r', '\u{1A}']);
+    ensure!(!text.contains('\r'), "the input's lines end in carriage returns alone; save it with line feeds");
+    Ok(text)
 }
 
 /// A line for each segment. A control character shows as a dot, so that no message can drive the terminal.

@@ -78,7 +78,13 @@ fn a_message_has_words_and_segments_and_its_reply_stays_text() {
         assert!(refusal.contains(cause), "{text}: {refusal}");
     }
     assert!(at(&sandbox, "NOBODY", &["ECHO"]).failed().contains("no logical terminal NOBODY"));
-    assert!(piped(&sandbox, &["send"], vec![b'A'; 2 << 20]).failed().contains("line 1 is too long"));
+    for (input, cause) in [
+        (&vec![b'A'; 2 << 20][..], "line 1 is too long"),
+        (b"ECHO 1\rECHO 2\r", "carriage returns"),
+        (b"\xFF\xFEE\0C\0H\0O\0\n\0", "not text in UTF-8"),
+    ] {
+        assert!(piped(&sandbox, &["send"], input).failed().contains(cause), "{cause}");
+    }
 }
 
 #[test]
