@@ -50,9 +50,12 @@ pub(crate) fn run(site: &Site, arguments: Arguments) -> Result<ExitCode> {
         define(&system, site)?;
     }
     records::fill(&system, PSB)?;
-    let server = Server::start(system, arguments.serve.settings()?)?;
+    let mut settings = arguments.serve.settings()?;
+    // Any free port will do, since the invitation names it.
+    settings.tn3270.get_or_insert(SocketAddr::from(([127, 0, 0, 1], 0)));
+    let server = Server::start(system, settings)?;
     inquiry::start(server.control().clone().into());
-    console::result(invitation(site, server.sql_address()))?;
+    console::result(invitation(site, &server))?;
     server.run()?;
     Ok(ExitCode::SUCCESS)
 }
@@ -68,11 +71,12 @@ fn define(system: &System, site: &Site) -> Result<()> {
     Ok(())
 }
 
-fn invitation(site: &Site, address: SocketAddr) -> String {
-    let folder = site.directory.display().to_string();
+fn invitation(site: &Site, server: &Server) -> String {
+    let (folder, address) = (site.directory.display().to_string(), server.sql_address());
     include_str!("demo/invitation.txt")
         .replace("{host}", &address.ip().to_string())
         .replace("{port}", &address.port().to_string())
+        .replace("{tn3270}", &server.tn3270_address().map(|address| address.to_string()).unwrap_or_default())
         .replace("{system_word}", &shell_word(&folder))
         .replace("{system}", &folder)
 }

@@ -14,7 +14,9 @@ fn everything_that_the_demo_suggests_works() {
         Some(arguments) => sandbox.run(&Vec::from_iter(arguments.split(' '))).ok(),
         None => server.psql("demo", command).ok(),
     };
-    let answers: Vec<String> = suggestions.map(answer).collect();
+    // The screen is tried with the other screens.
+    let answers: Vec<String> =
+        suggestions.filter(|command| !command.starts_with("c3270")).map(answer).collect();
     assert!(answers.len() >= 9 && answers.iter().all(|answer| !answer.is_empty()), "{answers:?}");
 }
 

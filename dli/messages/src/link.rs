@@ -99,7 +99,8 @@ impl LinkEnd {
         let Some(sent) = state.sent.get(&self.link) else { return Ok(()) };
         let mut arrived: BTreeSet<u64> = identifiers.iter().copied().filter(|id| sent.contains(id)).collect();
         let frees_any = arrived.len() < sent.len();
-        let mut finished: Vec<_> = self.in_flight.extract_if(.., |(_, queued)| arrived.remove(&queued.id)).collect();
+        let mut finished: Vec<_> =
+            self.in_flight.extract_if(.., |(_, queued)| arrived.remove(&queued.id)).collect();
         self.put_back(&mut state);
         // Those of an earlier connection are back on their queues.
         let queues = state.queues.iter().map(|(name, _)| name);

@@ -27,6 +27,7 @@ use crate::tn3270::{self, Tn3270Settings};
 use crate::workers::WorkerList;
 
 const SPARE_THREADS: usize = 512;
+const TN3270: &str = "TN3270";
 
 /// Where a server listens, and with what limits.
 pub struct Settings {
@@ -51,6 +52,7 @@ pub struct Server {
     runtime: Runtime,
     services: Services,
     sql: SocketAddr,
+    tn3270: Option<SocketAddr>,
     signals: [Signal; 2],
     listeners: JoinSet<()>,
 }
@@ -79,17 +81,24 @@ impl Server {
                 "no accounts are defined, so anyone on this machine may connect; see `espalier user add`"
             );
         }
+        let mut places = bound.iter().filter_map(|listener| listener.place);
+        let tn3270 = places.find(|(protocol, _)| *protocol == TN3270).map(|(_, address)| address);
         let mut listeners = JoinSet::new();
         for Bound { place, serving } in bound {
             listeners.spawn(serving);
             place.inspect(|(protocol, address)| tracing::info!("listening for {protocol} on {address}"));
         }
-        Ok(Server { runtime, services, sql, signals, listeners })
+        Ok(Server { runtime, services, sql, tn3270, signals, listeners })
     }
 
     /// Where SQL clients connect.
     pub fn sql_address(&self) -> SocketAddr {
         self.sql
+    }
+
+    /// Where 3270 emulators connect, if anywhere.
+    pub fn tn3270_address(&self) -> Option<SocketAddr> {
+        self.tn3270
     }
 
     /// The transaction manager, to which the server's owner can add regions.
@@ -157,7 +166,7 @@ async fn bind_all(services: &Services, settings: Settings) -> Result<(Vec<Bound>
     }
     if let Some(address) = settings.tn3270 {
         let listen = |listener, services| tn3270::listen(listener, services, settings.tn3270_settings);
-        bound.push(bind("TN3270", address, services, listen).await?.0);
+        bound.push(bind(TN3270, address, services, listen).await?.0);
     }
     if let Some(regions) = &settings.regions {
         bound.push(Bound { place: None, serving: Box::pin(regions::prepare(services, regions)?) });

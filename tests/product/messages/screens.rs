@@ -1,5 +1,6 @@
 //! Terminals: s3270 on formatted and plain screens, line mode, and clients that misbehave.
 
+mod demo;
 mod emulator;
 mod formats;
 mod sessions;
