@@ -147,6 +147,37 @@ fn msassign_moves_a_path_without_doubling_the_message_in_doubt() {
 }
 
 #[test]
+fn a_system_passes_messages_on_and_its_partner_checks_whose_they_are() {
+    let pair = Pair::new();
+    let (branch, office) = (&pair.branch, &pair.office);
+    let define = |sandbox: &Sandbox, file: &str, source: &str| {
+        sandbox.write(file, source);
+        sandbox.run(&["define", file]).ok();
+    };
+    define(
+        branch,
+        "yard.asm",
+        "YARDLINK MSLINK PARTNER=EF\nYARD MSNAME SYSID=(3,1)\n APPLCTN GPSB=SHOW\n TRANSACT CODE=SHOW\n",
+    );
+    define(office, "yard.asm", " MSLINK PARTNER=AB\nYARD MSNAME SYSID=(3,2)\n");
+    define(office, "security.txt", ")( TRANSACT ECHO\n TERMINAL WEST\n");
+    let yard = Sandbox::defining(
+        " MSLINK PARTNER=EF\nEAST MSNAME SYSID=(2,3)\n APPLCTN PSB=POST,SYSID=(2,3)\n TRANSACT CODE=(POST,ECHO)\n",
+    );
+    yard.write("secret", SECRET);
+    let (_office, middle) = (pair.start_office(&[]), branch.serve(&["--link-listen", "0"]));
+    let _yard =
+        yard.serve(&["--link-secret", "secret", "--link-to", &format!("EF={}", middle.port("links"))]);
+    assert_eq!(send(&yard, "POST A").ok(), "POSTED A 0001\n");
+    assert!(send(&yard, "ECHO").failed().contains("DFS067"));
+    assert_eq!(send(branch, "ECHO").ok(), "ECHO\n");
+
+    at(branch, "BRANCH", &["--no-wait", "SHOW ANY MOVED"]).ok();
+    send(branch, "/MSASSIGN TRAN SHOW TO MSNAME EAST").ok();
+    assert_eq!(await_output(branch, "BRANCH", 1), ["MOVED"]);
+}
+
+#[test]
 fn a_full_system_makes_its_partner_wait() {
     let pair = Pair::new();
     let (branch, office) = (&pair.branch, &pair.office);
