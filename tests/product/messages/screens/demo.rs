@@ -18,4 +18,6 @@ fn the_demos_screen_shows_a_customer() {
     let reply = sandbox.run(&["send", "CUSTOMER 100042"]).ok();
     assert!(reply.lines().count() > 4 && reply.lines().all(|line| screen.contains(line.trim())), "{screen}");
     assert!(!counter.enter("999999").shows("There is no customer 999999.").contains("Balance"));
+    counter.attempt("PF(3)").ok();
+    counter.run("Wait(Disconnect)");
 }

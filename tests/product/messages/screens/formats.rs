@@ -1,18 +1,6 @@
 //! Formatted screens.
 
 use super::{Emulator, listen, office};
-use crate::harness::Sandbox;
-
-#[test]
-fn the_demo_has_an_inquiry_screen() {
-    let sandbox = Sandbox::new();
-    let server = sandbox.demo(&["--tn3270", "127.0.0.1:0"]);
-    let mut desk = Emulator::connect(&server, "", &[]);
-    desk.enter("/FORMAT CUSTINQ").enter("100042").shows(" Balance ");
-    assert!(!desk.enter("7").shows("There is no customer 7.").contains("Balance"));
-    desk.attempt("PF(3)").ok();
-    desk.run("Wait(Disconnect)");
-}
 
 #[test]
 fn a_program_erases_with_its_control_area_and_places_the_cursor() {
