@@ -10,8 +10,9 @@ use std::time::{Duration, Instant};
 use espalier_definitions::Name;
 use espalier_engine::System;
 use espalier_storage::{Commit, Unit};
-use parking_lot::{Condvar, Mutex, MutexGuard};
+use parking_lot::{Mutex, MutexGuard};
 
+use crate::bells::Bells;
 use crate::durability::Durable;
 use crate::error::Result;
 use crate::journal::{Journal, Key, Record};
@@ -71,7 +72,7 @@ pub(crate) struct Shared {
     pub(crate) journal: Journal,
     state: Mutex<State>,
     /// Regions wait on this for work, and for a client's acknowledgement.
-    pub(crate) changed: Condvar,
+    pub(crate) changed: Bells,
     /// Commands take turns, so that their changes are stored in the order in which they were made.
     pub(crate) commanding: Mutex<()>,
     pub(crate) meter: Mutex<Meter>,
@@ -298,7 +299,7 @@ impl Shared {
         changes.finished.iter().for_each(|(queue, queued)| state.queues.finish(*queue, queued));
         if !input.is_empty() {
             input.into_iter().for_each(|posting| state.publish(posting));
-            self.changed.notify_all();
+            self.changed.notify_takers(&state);
         }
         if self.commits.send(Committing { commit, output, durable: durable.clone() }).is_err() {
             durable.settle(Err(espalier_storage::Error::Closed));

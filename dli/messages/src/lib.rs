@@ -6,6 +6,7 @@
 //!
 //! Nothing here does network I/O. Text is in latin-1, the programs' code page; listeners convert it.
 
+mod bells;
 mod client;
 mod command;
 mod control;

@@ -262,7 +262,7 @@ impl Client {
         ) {
             posting.queued.is_stored = false;
             state.publish(posting);
-            self.shared.changed.notify_all();
+            self.shared.changed.notify_takers(&state);
             self.shared.count(entered);
             return Ok(Durable::ready());
         }

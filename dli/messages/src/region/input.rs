@@ -167,7 +167,7 @@ impl Region {
                     return Some(InHand { transaction: transaction.clone(), queued, read: 0 });
                 }
                 if may_go_on && transaction.wait_for_input && is_before(until) {
-                    self.shared.changed.wait_for(state, CANCEL_INTERVAL);
+                    self.shared.changed.wait_for(self.id, state, CANCEL_INTERVAL);
                     continue;
                 }
             }
@@ -207,7 +207,7 @@ impl Region {
         if let Some(region) = state.regions.get_mut(&self.id) {
             region.deadline = None;
             if region.transaction.take().is_some() && state.queues.ready().next().is_some() {
-                self.shared.changed.notify_all();
+                self.shared.changed.notify_takers(state);
             }
         }
     }
@@ -232,14 +232,14 @@ impl Region {
             if claimed.is_some() || !is_patient(state) {
                 break;
             }
-            self.shared.changed.wait_for(state, CANCEL_INTERVAL);
+            self.shared.changed.wait_for(self.id, state, CANCEL_INTERVAL);
         }
         state.regions.get_mut(&self.id)?.idle = None;
         // Others may have left work to this region that it has now passed over.
         let waiting: usize =
             state.queues.ready().map(|code| state.queues.waiting(QueueName::Transaction(code))).sum();
         if waiting > claimed.iter().len() {
-            self.shared.changed.notify_all();
+            self.shared.changed.notify_takers(state);
         }
         claimed
     }

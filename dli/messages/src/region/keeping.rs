@@ -20,7 +20,7 @@ impl Region {
         let mut state = shared.lock();
         self.release(&mut state);
         while !state.is_ending() && state.regions.get(&self.id).is_some_and(|region| region.is_stopping) {
-            shared.changed.wait_for(&mut state, CANCEL_INTERVAL);
+            shared.changed.wait_for(self.id, &mut state, CANCEL_INTERVAL);
         }
         !state.is_ending()
     }

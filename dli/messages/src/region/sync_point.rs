@@ -236,7 +236,7 @@ impl Region {
         loop {
             match state.clients.get_mut(&id).map(|client| client.verdict.take()) {
                 Some(None) if !self.cancel.load(Ordering::Relaxed) => {
-                    self.shared.changed.wait_for(state, Duration::from_millis(200));
+                    self.shared.changed.wait_for(self.id, state, Duration::from_millis(200));
                 }
                 verdict => return verdict == Some(Some(true)),
             }

@@ -65,6 +65,19 @@ impl State {
         ranked.min_by_key(|(rank, _)| *rank).map(|(_, transaction)| transaction)
     }
 
+    /// The regions that wait for input which has come, and one idle region that has work to take.
+    pub(crate) fn takers(&self) -> impl Iterator<Item = u32> {
+        let has_input = |code| self.queues.waiting(QueueName::Transaction(code)) > 0;
+        let waiting = self.regions.iter().filter(move |(_, region)| {
+            region.deadline.is_none() && region.transaction.is_some_and(has_input)
+        });
+        let idle = self
+            .regions
+            .iter()
+            .find(|(id, region)| region.idle.is_some() && self.next_transaction(**id).is_some());
+        waiting.chain(idle).map(|(id, _)| *id)
+    }
+
     /// `None` if a region of this kind does not take the transaction.
     fn class_rank(&self, kind: &RegionKind, transaction: &Transaction) -> Option<usize> {
         let is_online =
