@@ -52,8 +52,7 @@ struct Reader {
 
 impl Reader {
     fn new() -> Reader {
-        let checkout = Sandbox::new().using(env!("CARGO"));
-        Reader { home: Sandbox::new(), server: None, checkout, mainframe: String::new() }
+        Reader { home: Sandbox::new(), server: None, checkout: Sandbox::new(), mainframe: String::new() }
     }
 
     fn copy_examples(&self) {
@@ -65,12 +64,8 @@ impl Reader {
         match last {
             // It is what runs this test.
             "tests/run" => {}
-            "cargo run -- demo" => {
-                let manifest = in_tree("Cargo.toml");
-                let arguments =
-                    ["run", "--manifest-path", manifest.to_str().unwrap(), "--", "demo", "--sql", "0"];
-                self.server = Some(self.checkout.listening(&arguments, "demo.log", "SQL"));
-            }
+            // Cargo has built the binary already. Run from a test, it would build it again under the other tests.
+            "cargo run -- demo" => self.server = Some(self.checkout.demo(&[])),
             "espalier serve" | "espalier serve &" => {
                 self.shell(before);
                 self.server = Some(self.home.serve(&[]));
