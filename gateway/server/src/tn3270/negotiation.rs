@@ -27,6 +27,9 @@ const REJECT: u8 = 6;
 const REQUEST: u8 = 7;
 const SEND: u8 = 8;
 
+/// The one function that we agree to. Until a session is bound, an emulator keeps its Attn key to itself.
+const BIND_IMAGE: u8 = 0;
+
 /// Its reasons.
 const DEVICE_IN_USE: u8 = 1;
 const INVALID_NAME: u8 = 3;
@@ -71,6 +74,19 @@ fn printable(bytes: &[u8]) -> String {
     bytes.iter().take(40).map(|byte| if byte.is_ascii_graphic() { char::from(*byte) } else { '?' }).collect()
 }
 
+/// SNA's BIND for a display, LU type 2.
+fn bind_image(model: &Model) -> Vec<u8> {
+    const PROTOCOLS: [u8; 14] = [0x31, 0x01, 0x03, 0x03, 0xB1, 0x90, 0x30, 0x80, 0, 0, 0x87, 0xF8, 0, 0];
+    // Its length, ESPALIER in EBCDIC, and no user data.
+    const APPLICATION: [u8; 10] = [8, 0xC5, 0xE2, 0xD7, 0xC1, 0xD3, 0xC9, 0xC5, 0xD9, 0];
+    // The larger screen is the one that a query reports, or else the model's.
+    let screens = match model.is_extended {
+        true => [0x02, 0x80, 0, 0, 0, 0, 0, 0, 0, 0, 0x03, 0, 0],
+        false => [0x02, 0, 0, 0, 0, 0, 24, 80, model.size.lines as u8, model.size.columns as u8, 0x7F, 0, 0],
+    };
+    [&PROTOCOLS[..], &screens, &APPLICATION].concat()
+}
+
 impl Negotiation<'_> {
     async fn settle(&mut self) -> Result<Settled> {
         self.wire.send_option(Verb::Do, TN3270E);
@@ -104,21 +120,29 @@ impl Negotiation<'_> {
         Ok((client, model))
     }
 
-    /// `None` if the client gives TN3270E up. We ask for none of its functions.
+    /// `None` if the client gives TN3270E up.
     async fn extended(&mut self) -> Result<Option<Settled>> {
         self.wire.send_subnegotiation(&[TN3270E, SEND, DEVICE_TYPE]);
         let mut settled = None;
         while let Some(bytes) = self.subnegotiation(TN3270E).await? {
             match (&bytes[..], &settled) {
                 ([DEVICE_TYPE, REQUEST, request @ ..], None) => settled = self.device(request),
-                ([FUNCTIONS, REQUEST], Some(_)) => {
-                    self.wire.send_subnegotiation(&[TN3270E, FUNCTIONS, IS]);
+                ([FUNCTIONS, word @ (REQUEST | IS), functions @ ..], Some((_, Some(model))))
+                    if matches!(functions, [] | [BIND_IMAGE]) =>
+                {
+                    if *word == REQUEST {
+                        self.wire.send_subnegotiation(&[&[TN3270E, FUNCTIONS, IS][..], functions].concat());
+                    }
+                    if !functions.is_empty() {
+                        self.wire.send_bind(&bind_image(model));
+                    }
                     return Ok(settled);
                 }
-                ([FUNCTIONS, REQUEST, ..], Some(_)) => {
-                    self.wire.send_subnegotiation(&[TN3270E, FUNCTIONS, REQUEST])
+                ([FUNCTIONS, REQUEST, functions @ ..], Some(_)) => {
+                    let mut offer = vec![TN3270E, FUNCTIONS, REQUEST];
+                    offer.extend(functions.iter().find(|function| **function == BIND_IMAGE));
+                    self.wire.send_subnegotiation(&offer);
                 }
-                ([FUNCTIONS, IS], Some(_)) => return Ok(settled),
                 _ => bail!("its TN3270E negotiation is out of order"),
             }
         }

@@ -17,6 +17,7 @@ use crate::accept::Stream;
 const READ_BYTES: usize = 1_024;
 /// What TN3270E puts before each record. A first byte of zero is 3270 data.
 const HEADER: [u8; 5] = [0; 5];
+const BIND_HEADER: [u8; 5] = [3, 0, 0, 0, 0];
 
 pub(super) struct Wire {
     stream: Box<dyn Stream>,
@@ -156,6 +157,11 @@ impl Wire {
     pub(super) fn send_record(&mut self, record: &[u8]) {
         self.outgoing.extend(HEADER.iter().filter(|_| self.has_headers));
         self.outgoing.extend(telnet::record(record));
+    }
+
+    pub(super) fn send_bind(&mut self, image: &[u8]) {
+        self.outgoing.extend(BIND_HEADER);
+        self.outgoing.extend(telnet::record(image));
     }
 
     /// UTF-8 never has the byte that starts a command.

@@ -2,7 +2,7 @@
 
 use std::process::Command;
 
-use super::{Emulator, PASSWORD, add_account, listen, office};
+use super::{Emulator, PASSWORD, add_account, compile, fixture, listen, office, office_with};
 use crate::harness::{Ran, wait_for};
 
 #[test]
@@ -43,6 +43,30 @@ fn unasked_output_spares_what_is_being_typed_and_waits_behind_a_format() {
 
     // Input for a program that does not answer frees the keyboard at once.
     assert!(!desk.enter("QUIET now").screen().contains("frost"));
+}
+
+#[test]
+fn attn_frees_a_keyboard_that_waits_for_a_reply() {
+    let sandbox = office();
+    let server = listen(&sandbox, &[]);
+    sandbox.run(&["send", "/PSTOP TRAN ECHO"]).ok();
+    for (prefix, kind) in [("", "IBM-3278-4-E"), ("", "IBM-3278-4"), ("N:", "IBM-3278-4")] {
+        let mut desk = Emulator::connect(&server, prefix, &["-model", "4", "-tn", kind]);
+        desk.press("Set(aidWait,false)").enter("ECHO stuck").press("Attn").run("Wait(60,Unlock)");
+        desk.press("Set(aidWait,true)").press("Clear").enter("/RESET").shows("RESET COMMAND COMPLETED");
+    }
+}
+
+#[test]
+fn a_terminals_routine_edits_what_is_typed_at_it() {
+    let sandbox = office_with(" TYPE EDIT=(,SIGNED)\n TERMINAL NAME=DESK3,EDIT=(,YES)\n NAME PORCH\n");
+    compile(&sandbox, &fixture("EDITS.c"));
+    sandbox.write("espalier-data/exits/SIGNED.so", std::fs::read(sandbox.path("programs/EDITS.so")).unwrap());
+    let server = listen(&sandbox, &[]);
+    let mut desk = Emulator::connect(&server, "PORCH@", &[]);
+    desk.enter("ECHO at:").shows("ECHO at:PORCH");
+    desk.enter("ECHO why?").shows("SIGNED REFUSED THE MESSAGE");
+    assert_eq!(sandbox.run(&["send", "--lterm", "PORCH", "ECHO why?"]).ok(), "ECHO why?\n");
 }
 
 #[test]
