@@ -217,7 +217,8 @@ pub(super) fn backout(disposal: Disposal, cause: &str) -> Backout {
 }
 
 fn first_line(cause: &str) -> String {
-    cause.chars().take_while(|character| !character.is_control()).take(MAX_CAUSE).collect()
+    let line = cause.split(char::is_control).next().unwrap_or_default();
+    line.trim_end_matches(':').chars().take(MAX_CAUSE).collect()
 }
 
 fn orphaned() -> Error {
