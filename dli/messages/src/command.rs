@@ -207,7 +207,7 @@ fn carry_out(shared: &Shared, speaker: &Speaker, effect: Effect, lines: &mut Vec
 
 /// /CHECKPOINT. Queues are always durable, so FREEZE and DUMPQ are one and the same.
 fn checkpoint(execution: &mut Execution, command: &Command) -> std::result::Result<(), Refusal> {
-    command.allow(&[Keyword::Freeze, Keyword::Purge, Keyword::Abdump])?;
+    command.allow(&[Keyword::Freeze, Keyword::Purge, Keyword::Abdump, Keyword::Snapshot])?;
     if command.has(Keyword::Freeze) {
         execution.state.shutdown = Some(Shutdown::Finishing);
     } else if command.has(Keyword::Purge) {

@@ -55,6 +55,39 @@ fn output_commands_and_backouts_answer_with_ims_s_status_codes() {
 }
 
 #[test]
+fn a_response_pcb_replies_through_any_logical_terminal_of_the_senders_node() {
+    let sandbox = office_defining(
+        " PCB TYPE=TP,MODIFY=YES,ALTRESP=YES,SAMETRM=YES\n PSBGEN LANG=COBOL,PSBNAME=REPLY\n",
+        " NAME LABELS\n APPLCTN PSB=REPLY\n TRANSACT CODE=REPLY,MSGTYPE=(SNGLSEG,RESPONSE)\n",
+    );
+    sandbox.write("REPLY.cbl", include_str!("RELAY.cbl").replace("'RELAY'", "'REPLY'"));
+    compile(&sandbox, "REPLY.cbl");
+    let _server = serve(&sandbox, &[]);
+    let replies = ["PRINTER", "LABELS", "SALES", "ECHO"]
+        .map(|to| sandbox.run(&["send", "--lterm", "PRINTER", &format!("REPLY {to} HI")]).ok());
+    assert_eq!(replies, ["PRINTER HI\n", "LABELS HI\n", "STATUS A9\n", "STATUS AA\n"]);
+}
+
+#[test]
+fn a_rule_for_one_segment_leaves_the_other_programs_alone() {
+    let sandbox = office_defining(
+        " DBD NAME=NOTES,ACCESS=HISAM,ENCODING=CP037\n SEGM NAME=NOTE,BYTES=9\n FIELD NAME=(ID,SEQ,U),START=1,BYTES=4
+ DBDGEN\n END\n PCB TYPE=DB,DBDNAME=NOTES,KEYLEN=4\n SENSEG NAME=NOTE\n PSBGEN LANG=COBOL,PSBNAME=JOT\n",
+        " APPLCTN PSB=JOT\n TRANSACT CODE=JOT\n",
+    );
+    sandbox.write("JOT.cbl", include_str!("ECHO.cbl").replace("'ECHO'", "'JOT'"));
+    compile(&sandbox, "JOT.cbl");
+    let server = serve(&sandbox, &[]);
+    assert_has(&send(&sandbox, "JOT").failed(), "could be text or binary\n");
+    assert_has(&server.stop(), "--treat");
+
+    let _server = serve(&sandbox, &["--treat", "NOTE=text"]);
+    send(&sandbox, "/START PROGRAM JOT").ok();
+    let replies = ["JOT A", "ECHO B", "POST C"].map(|input| send(&sandbox, input).ok());
+    assert_eq!(replies, ["JOT A\n", "ECHO B\n", "POSTED C 0001\n"]);
+}
+
+#[test]
 fn input_that_overflows_the_area_is_kept_and_stops_nobody_else() {
     let sandbox = calling();
     let _server = serve(&sandbox, &[]);

@@ -62,6 +62,37 @@ fn commands_start_stop_and_reassign_resources() {
 }
 
 #[test]
+fn commands_take_the_qualifiers_that_operators_type() {
+    let sandbox =
+        office_with(" DATABASE INDEX,DBD=TALLIES\n APPLCTN GPSB=LATE,PGMTYPE=(TP,,9)\n TRANSACT CODE=LATE\n");
+    let _server = serve(&sandbox, &[]);
+    script(
+        &sandbox,
+        "MASTER",
+        "/STOP TRAN ALL CLASS 9 => COMPLETED
+         LATE => !TRAN LATE IS STOPPED
+         POST A => POSTED A 0001
+         /PSTOP TRAN ALL CLASS 9 => COMPLETED
+         /DIS STATUS => STATUS TRAN LATE PSTOPPED
+         /STOP TRAN POST CLASS 9 => !NO SUCH TRANSACTION IS IN THAT CLASS
+         /PSTOP CLASS 9 => !CLASS IS NOT A KEYWORD
+         /STOP REGION 1 ABDUMP LATE => !REGION 1 IS NOT RUNNING LATE
+         /DBR DB TALLIES NOFEOV => COMPLETED
+         /STA DB TALLIES ACCESS=RO => COMPLETED
+         /DIS DB TALLIES => INQUIRY ONLY
+         /STA DB TALLIES ACCESS=NO => !ACCESS IS UP, EX, RD OR RO
+         /STA DB TALLIES ACCESS=UP => COMPLETED
+         POST A => POSTED A 0002
+         /STA DC => COMPLETED
+         /STOP DC => !DC IS NOT A KEYWORD
+         /CHE SNAPQ => COMPLETED
+         ORDER ANN => WHICH TREE
+         /HOLD => 0001
+         /DIS CONV HELD => MASTER 1 ORDER HELD",
+    );
+}
+
+#[test]
 fn commands_set_a_terminals_modes() {
     let sandbox = office();
     let _server = serve(&sandbox, &[]);

@@ -30,6 +30,7 @@ pub(super) struct Current {
 /// A database is usable once its DBD is defined, so this only checks its form.
 pub(super) fn database(operands: &mut Operands) {
     operands.switch("RESIDENT");
+    operands.switch("INDEX");
     operands.required("DBD", names);
     operands.optional("ACCESS", |value| value.word(&[("EX|UP|RD|RO", ())]));
     operands.ignore(&["INTENT", "LOG"]);

@@ -65,11 +65,12 @@ fn narrow(
         .into_iter()
         .filter_map(|(own, _)| Some(own.name()?.to_string()))
         .collect();
-    let column = listing
-        .subject
-        .columns()
-        .position(|(name, _)| clause.keyword == Priority && name == "cpri")
-        .unwrap_or(0);
+    let heading = match clause.keyword {
+        Priority => "cpri",
+        Conversation if clause.parameters.iter().any(|parameter| parameter.word == "HELD") => "status",
+        _ => "",
+    };
+    let column = listing.subject.columns().position(|(name, _)| name == heading).unwrap_or(0);
     listing.rows.retain(|row| {
         let cell = row[column].to_string();
         named.contains(&cell)

@@ -11,11 +11,24 @@ use crate::state::State;
 /// A resource, with the password that was entered after its name.
 pub(super) type Selected<'c> = (Resource, Option<&'c str>);
 
-/// Every resource that the command names. Keywords that name none are passed over.
+/// Every resource that the command names. Keywords that name none are passed over. Beside TRAN, CLASS
+/// names no class: it keeps to the transactions of those classes.
 pub(super) fn resources<'c>(state: &State, command: &'c Command) -> Result<Vec<Selected<'c>>, Refusal> {
     let mut selected = Vec::new();
     for clause in &command.clauses {
         selected.extend(named_by(state, command, clause)?);
+    }
+    if let Some(clause) = command.clause(Keyword::Class).filter(|_| command.has(Keyword::Transaction)) {
+        let classes = classes(state, clause)?;
+        selected.retain(|(resource, _)| match resource {
+            Resource::Transaction(code) => {
+                classes.contains(&state.scheduling(&state.definition().transactions[code]).class)
+            }
+            other => !matches!(other, Resource::Class(_)),
+        });
+        if selected.is_empty() {
+            return fault("NO SUCH TRANSACTION IS IN THAT CLASS");
+        }
     }
     Ok(selected)
 }

@@ -3,8 +3,8 @@
 use espalier_definitions::Name;
 use espalier_engine::Access;
 
-use super::syntax::Command;
 use super::syntax::Keyword::{self, *};
+use super::syntax::{Command, fault};
 use super::{Effect, Execution, selection};
 use crate::error::Refusal;
 use crate::settings::{Condition, Resource};
@@ -15,7 +15,19 @@ type Result = std::result::Result<(), Refusal>;
 const QUEUED: [Keyword; 6] = [Transaction, Terminal, Node, Line, Pterm, Path];
 
 pub(super) fn start(execution: &mut Execution, command: &Command) -> Result {
-    command.require(&[&QUEUED[..], &[Program, Database, Area, Class, Link, Region]].concat())?;
+    command.require(
+        &[&QUEUED[..], &[Program, Database, Area, Class, Link, Region, Keyword::Access, Communications]]
+            .concat(),
+    )?;
+    if let Some(clause) = command.clause(Keyword::Access) {
+        command.allow(&[Database, Keyword::Access])?;
+        match clause.one()?.word.as_str() {
+            _ if !command.has(Database) => return fault("ACCESS NEEDS A DATABASE"),
+            "UP" | "EX" => {}
+            "RD" | "RO" => return leave_to_readers(execution, command),
+            _ => return fault("ACCESS IS UP, EX, RD OR RO"),
+        }
+    }
     let regions =
         command.clause(Region).map(|clause| selection::regions(execution.state, clause)).transpose()?;
     set_access(execution, command, Access::Update)?;
@@ -34,7 +46,14 @@ pub(super) fn stop(execution: &mut Execution, command: &Command) -> Result {
     set_areas(execution, command, true)?;
     set(execution, command, |condition| (condition.takes_no_input, condition.is_halted) = (true, true))?;
     for id in regions.unwrap_or_default() {
-        if command.has(Abdump) {
+        if let Some(clause) = command.clause(Abdump) {
+            // With a name, the operator spares whatever the region has gone on to.
+            let running = execution.state.regions.get(&id).and_then(|region| region.transaction);
+            if let Some(named) = clause.parameters.first()
+                && !running.is_some_and(|code| named.matches(code.as_str()))
+            {
+                return fault(format!("REGION {id} IS NOT RUNNING {}", named.word));
+            }
             execution.effects.push(Effect::CancelRegion(id));
         } else if let Some(region) = execution.state.regions.get_mut(&id) {
             region.is_stopping = true;
@@ -44,23 +63,32 @@ pub(super) fn stop(execution: &mut Execution, command: &Command) -> Result {
 }
 
 pub(super) fn pstop(execution: &mut Execution, command: &Command) -> Result {
-    command.require(&[&QUEUED[..], &[Link]].concat())?;
+    command.require(&[&QUEUED[..], &[Link], class_filter(command)].concat())?;
     set(execution, command, |condition| (condition.takes_no_input, condition.is_halted) = (false, true))
 }
 
 pub(super) fn purge(execution: &mut Execution, command: &Command) -> Result {
-    command.require(&QUEUED)?;
+    command.require(&[&QUEUED[..], class_filter(command)].concat())?;
     set(execution, command, |condition| (condition.takes_no_input, condition.is_halted) = (true, false))
 }
 
+/// CLASS, where it only chooses among transactions.
+fn class_filter(command: &Command) -> &'static [Keyword] {
+    if command.has(Transaction) { &[Class] } else { &[] }
+}
+
 pub(super) fn dbdump(execution: &mut Execution, command: &Command) -> Result {
-    command.require(&[Database])?;
+    command.require(&[Database, NoLogSwitch])?;
+    leave_to_readers(execution, command)
+}
+
+fn leave_to_readers(execution: &mut Execution, command: &Command) -> Result {
     set_access(execution, command, Access::ReadOnly)?;
     set(execution, command, |condition| (condition.takes_no_input, condition.is_halted) = (true, false))
 }
 
 pub(super) fn dbrecovery(execution: &mut Execution, command: &Command) -> Result {
-    command.require(&[Database, Area])?;
+    command.require(&[Database, Area, NoLogSwitch])?;
     set_access(execution, command, Access::Stopped)?;
     set(execution, command, |condition| (condition.takes_no_input, condition.is_halted) = (true, true))
 }

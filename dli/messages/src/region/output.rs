@@ -247,7 +247,11 @@ impl Region {
         let origin =
             input.map_or_else(|| Origin::system(state.definition().master), |input| input.origin.clone());
         let name = self.destination(psb, pcb).ok_or(Status::NoDestination)?;
-        let is_reply = input.is_some() && alternate.is_none_or(|pcb| pcb.response && name == origin.terminal);
+        let is_at_origin = || {
+            name == origin.terminal
+                || state.node_of(name).is_some_and(|node| Some(node) == state.node_of(origin.terminal))
+        };
+        let is_reply = input.is_some() && alternate.is_none_or(|pcb| pcb.response && is_at_origin());
         let party = || state.party(name).ok_or(Status::UnroutableMessage);
         let to: Address = match alternate {
             _ if is_reply && self.output.has_switched => return Err(Status::ReplyAfterSwitch),
@@ -259,7 +263,7 @@ impl Region {
             Some(pcb) if pcb.response && matches!(party()?, Party::Transaction(_)) => {
                 return Err(Status::ResponseToTransaction);
             }
-            Some(pcb) if pcb.same_terminal && state.node_of(name) != state.node_of(origin.terminal) => {
+            Some(pcb) if pcb.same_terminal && input.is_some() && !is_at_origin() => {
                 return Err(Status::WrongTerminal);
             }
             _ => party()?.into(),
