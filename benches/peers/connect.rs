@@ -56,12 +56,14 @@ pub(crate) fn idle(stage: &Stage) -> Result<()> {
         enter(&mut client, 1_000, &mut random)?;
         take_reply(&mut client).map(|()| client)
     };
-    let resident = || memory_mb(server.pid(), "VmRSS").context("the server has ended");
-    let (_first, before) = (connect(0)?, resident()?);
+    let memory = |figure: &str| memory_mb(server.pid(), figure).context("the server has ended");
+    let (_first, before) = (connect(0)?, memory("VmRSS")?);
     let _others = (1..IDLE_CLIENTS).map(connect).collect::<Result<Vec<_>>>()?;
     println!(
-        "With {IDLE_CLIENTS} idle IMS Connect clients the server takes {} MB, and with one {before} MB (target: 100 MB).",
-        resident()?
+        "With {IDLE_CLIENTS} idle IMS Connect clients the server has {} MB resident (target: 100 MB), of which {} MB \
+         are mapped from its files. With one it had {before} MB.",
+        memory("VmRSS")?,
+        memory("RssFile")?
     );
     Ok(())
 }
