@@ -92,7 +92,7 @@ impl Database {
         }
         let statement = Statement::parse(sql)?;
         let scope = Scope { planner: &self.planner, tables: &self.tables, session, parameters: &[] };
-        let description = aside(describe(&statement, declared, scope)).await?;
+        let description = aside(|| describe(&statement, declared, scope)).await?;
         // A type with a time zone is this session's alone.
         let shared = !description.has_zone();
         let prepared = Prepared::new(statement, description);
@@ -124,7 +124,7 @@ impl Database {
             return Ok(outcome);
         }
         let mut outcome =
-            aside(execute::execute(&bound.prepared.statement, scope, program, snapshot)).await?;
+            aside(|| execute::execute(&bound.prepared.statement, scope, program, snapshot)).await?;
         if let (Some(rows), Some(described)) = (&mut outcome.rows, bound.prepared.columns()) {
             rows.describe_as(described);
         }
@@ -133,8 +133,10 @@ impl Database {
 }
 
 /// Planning can compute for long without a pause, so the thread's other sessions are handed to another first.
-fn aside<T>(work: impl Future<Output = T>) -> impl Future<Output = T> {
-    let mut work = Box::pin(work);
+/// Its future is large, so it is made here and not in the stack frame of every keyed statement.
+#[inline(never)]
+fn aside<F: Future>(work: impl FnOnce() -> F) -> impl Future<Output = F::Output> {
+    let mut work = Box::pin(work());
     std::future::poll_fn(move |context| blocking(|| work.as_mut().poll(context)))
 }
 

@@ -1,5 +1,6 @@
 //! Runs one statement.
 
+use std::pin::pin;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -101,8 +102,10 @@ impl Session {
         let Outcome { verb, changed, rows, warnings } = loop {
             let facts = Facts::new(&self.account, &self.settings.current, self.transaction.as_ref());
             let snapshot = self.transaction.as_ref().and_then(|open| open.snapshot.as_ref());
-            let work = self.database.queries.run(bound, &mut self.program, snapshot, facts.session());
-            match self.interrupt.guard(work).await {
+            let (queries, session) = (&self.database.queries, facts.session());
+            let outcome =
+                self.interrupt.guard(pin!(queries.run(bound, &mut self.program, snapshot, session))).await;
+            match outcome {
                 // A migration waits for every lock, so a statement that it overtakes has changed nothing yet.
                 Err(error) if error.is_redefinition() && self.program.is_outdated() => {
                     self.take_up_definitions()?
@@ -231,7 +234,7 @@ impl Session {
             expressions.iter().enumerate().map(|(index, text)| format!("({text}) AS a{index}")).collect();
         let query = self.unprepared(&format!("SELECT {}", list.join(", ")))?;
         let rows = self.rows(query, "EXECUTE").await?;
-        let batch = self.interrupt.guard(rows.next(1, &mut self.notices)).await?;
+        let batch = self.interrupt.guard(pin!(rows.next(1, &mut self.notices))).await?;
         let text = |values| {
             let mut text = BytesMut::new();
             let present = put_text(values, 0, &self.settings.current.zone, &mut text)?;

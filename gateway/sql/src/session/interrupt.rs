@@ -1,7 +1,7 @@
 //! Stops a session's statement from outside: by a cancel request, a timeout, or a shutdown.
 
 use std::panic::AssertUnwindSafe;
-use std::pin::pin;
+use std::pin::Pin;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
@@ -92,9 +92,11 @@ impl Interrupt {
     }
 
     /// Runs `work` until it ends or is interrupted. A panic in it fails only the statement.
-    pub(crate) async fn guard<T>(&self, work: impl Future<Output = Result<T>>) -> Result<T> {
+    ///
+    /// The caller pins it. By value it would be stored twice in every future above this one, and copied with each.
+    pub(crate) async fn guard<T>(&self, work: Pin<&mut impl Future<Output = Result<T>>>) -> Result<T> {
         self.check()?;
-        let work = pin!(AssertUnwindSafe(work).catch_unwind());
+        let work = AssertUnwindSafe(work).catch_unwind();
         tokio::select! {
             biased;
             outcome = work => outcome.unwrap_or_else(|_| Err(Error::internal("the statement met a fault in the server"))),

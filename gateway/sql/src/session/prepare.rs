@@ -1,5 +1,6 @@
 //! Prepares statements, describes their results, and keeps them by name.
 
+use std::pin::pin;
 use std::sync::Arc;
 
 use datafusion::arrow::datatypes::{Field, SchemaRef};
@@ -147,7 +148,7 @@ impl Session {
             .collect();
         let facts = Facts::new(&self.account, values, self.transaction.as_ref());
         self.interrupt
-            .guard(self.database.queries.prepare(text, &declared, facts.session()))
+            .guard(pin!(self.database.queries.prepare(text, &declared, facts.session())))
             .await
             .map(Plan::Data)
     }

@@ -1,6 +1,7 @@
 //! What a session holds.
 
 use std::collections::HashMap;
+use std::pin::pin;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -167,7 +168,7 @@ impl Session {
     /// The next rows of a result, and no more than `most`. The caller goes on until there are none.
     pub(crate) async fn next_rows(&mut self, rows: &RowSet, most: u64) -> Result<Option<RecordBatch>> {
         self.reading.get_or_insert_with(|| rows.clone());
-        let batch = self.interrupt.guard(rows.next(most, &mut self.notices)).await?;
+        let batch = self.interrupt.guard(pin!(rows.next(most, &mut self.notices))).await?;
         if batch.is_none() {
             self.reading = None;
         }

@@ -1,5 +1,6 @@
 //! The loop over a signed-on client's messages, and the simple query protocol.
 
+use std::pin::pin;
 use std::sync::Arc;
 
 use bytes::BytesMut;
@@ -64,12 +65,14 @@ impl<'a> Connection<'a> {
         let idle_limit = self.session.idle_limit();
         loop {
             let socket = &mut *self.socket;
-            let next = self.interrupt.guard(async {
+            let next = async {
                 if socket.is_due() {
                     socket.flush().await?;
                 }
                 socket.read(MAX_MESSAGE_BYTES).await
-            });
+            };
+            let next = pin!(next);
+            let next = self.interrupt.guard(next);
             let next = match &idle_limit {
                 Some((limit, error)) => {
                     tokio::time::timeout(*limit, next).await.map_err(|_| error.clone())?

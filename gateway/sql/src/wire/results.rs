@@ -1,5 +1,7 @@
 //! Moves rows between a session and its client: as a result, or by COPY in either direction.
 
+use std::pin::pin;
+
 use bytes::{BufMut, BytesMut};
 use datafusion::arrow::array::ArrayRef;
 use pgwire::messages::copy::{CopyData, CopyDone, CopyInResponse, CopyOutResponse};
@@ -67,7 +69,7 @@ impl Connection<'_> {
 
     /// Waits for the client to take the output, once there is a buffer full of it.
     pub(super) async fn make_room(&mut self) -> Result<()> {
-        if self.socket.is_full() { self.interrupt.guard(self.socket.flush()).await } else { Ok(()) }
+        if self.socket.is_full() { self.interrupt.guard(pin!(self.socket.flush())).await } else { Ok(()) }
     }
 
     /// Sends up to `most` rows, each as a message of type `kind`, and counts them.
@@ -118,7 +120,7 @@ impl Connection<'_> {
         self.socket.output.put(CopyInResponse::new(format, formats.len() as i16, formats))?;
         let (mut count, mut done) = (0, false);
         while !done {
-            let (kind, body) = self.interrupt.guard(self.socket.read(MAX_MESSAGE_BYTES)).await?;
+            let (kind, body) = self.interrupt.guard(pin!(self.socket.read(MAX_MESSAGE_BYTES))).await?;
             match frontend::decode(kind, &body)? {
                 Message::CopyData(data) => reader.push(data),
                 Message::CopyDone => {

@@ -99,7 +99,13 @@ impl Socket {
         }
         self.awaited = true;
         let oversized = self.output.0.len() > KEPT_BYTES;
-        self.stream.write_all_buf(&mut self.output.0).await.map_err(lost)?;
+        // Not `write_all_buf`, whose `writev` goes through the file layer and costs more than a `send`.
+        while !self.output.0.is_empty() {
+            match self.stream.write(&self.output.0).await.map_err(lost)? {
+                0 => return Err(lost("it takes no more")),
+                written => self.output.0.advance(written),
+            }
+        }
         self.stream.flush().await.map_err(lost)?;
         self.awaited = false;
         if oversized {

@@ -79,7 +79,7 @@ async fn converse(listener: &Listener, socket: &mut Socket, peer: SocketAddr, ti
         let late = |_| Error::new(SqlState::QUERY_CANCELED, "canceling authentication due to timeout");
         timeout(SIGN_ON_TIMEOUT, open(listener, socket, peer, ticket)).await.map_err(late)?
     };
-    let Some(session) = Box::pin(ticket.interrupt.guard(opening)).await? else { return Ok(()) };
+    let Some(session) = ticket.interrupt.guard(Box::pin(opening).as_mut()).await? else { return Ok(()) };
     socket.output.put(Authentication::Ok)?;
     socket.output.put(BackendKeyData::new(ticket.id, SecretKey::I32(ticket.secret)))?;
     Connection::new(socket, session, &ticket.interrupt).run().await
