@@ -140,6 +140,7 @@ impl BatchBuilder {
     }
 
     /// Whether it is time to finish the batch. With wide rows that comes before the count asked for.
+    #[inline]
     pub fn is_full(&self) -> bool {
         self.rows >= self.capacity
     }

@@ -215,7 +215,7 @@ impl Search {
     /// Whether a row of the scan passes the predicates that the SSAs do not settle.
     #[inline]
     pub fn accepts(&self, row: &impl Row) -> bool {
-        self.passes(self.unsettled(), row)
+        self.predicates.iter().all(|planned| planned.settled) || self.passes(self.unsettled(), row)
     }
 
     /// Whether any row of the table passes all the predicates, as one must that is read again under a hold.

@@ -285,7 +285,7 @@ fn leave_ancestors(ends: &mut Vec<usize>, qualified: &[u8], path: &[u8]) {
 }
 
 /// Records a segment that has qualified as the current one of its level.
-#[inline]
+#[inline(always)]
 fn keep(plan: &Plan, levels: &mut [Level], depth: usize, (path, step): (&[u8], &Step), segment: &[u8]) {
     let node = plan.tests[depth].1.node;
     let copied = if depth + 1 == levels.len() { plan.sight.hides_any(node) } else { plan.ancestors };

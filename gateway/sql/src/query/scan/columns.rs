@@ -169,6 +169,7 @@ impl Gathered {
         self.values.len()
     }
 
+    #[inline]
     pub(super) fn is_full(&self) -> bool {
         self.values.is_full()
     }
