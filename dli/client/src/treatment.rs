@@ -3,8 +3,8 @@
 use std::ops::Range;
 use std::str::FromStr;
 
-use espalier_definitions::Name;
 use espalier_definitions::dbd::MAX_SEGMENT_BYTES;
+use espalier_definitions::{Catalog, Name};
 use serde::{Deserialize, Serialize};
 
 use crate::error::Error;
@@ -19,6 +19,18 @@ pub struct Treatment {
     pub(crate) segment: Option<Name>,
     pub(crate) bytes: Option<Range<usize>>,
     pub(crate) text: bool,
+}
+
+impl Treatment {
+    /// A server gives the same rules to all its programs, so the segment need not be one that a PSB shows.
+    pub(crate) fn check(&self, catalog: &Catalog) -> Result<(), Error> {
+        match self.segment.filter(|name| catalog.dbds().all(|dbd| dbd.segment_named(*name).is_none())) {
+            Some(name) => {
+                Err(Error::usage(format!("--treat names {name}, which is not a segment of any database")))
+            }
+            None => Ok(()),
+        }
+    }
 }
 
 impl FromStr for Treatment {

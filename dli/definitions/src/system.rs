@@ -24,6 +24,8 @@ pub struct SystemDefinition {
     pub datastore: Name,
     /// The master terminal, which is among `terminals`.
     pub master: Name,
+    /// The secondary master, which is given only to a client that asks for it.
+    pub secondary: Option<Name>,
     pub programs: BTreeMap<Name, Application>,
     /// A Fast Path routing code is a transaction too.
     pub transactions: BTreeMap<Name, Transaction>,
@@ -151,6 +153,7 @@ impl Default for SystemDefinition {
         SystemDefinition {
             datastore: Name::constant("IMS1"),
             master,
+            secondary: None,
             programs: BTreeMap::new(),
             transactions: BTreeMap::new(),
             terminals: [(

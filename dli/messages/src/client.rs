@@ -22,7 +22,7 @@ use crate::state::{ClientState, Posting, QueueName, Queued, State};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Attachment {
     /// A physical terminal: the one named, or that of the logical terminal named, else the first free one but the
-    /// master's. If none is free, it gets a logical terminal of its own, whose output is not kept after it goes.
+    /// masters'. If none is free, it gets a logical terminal of its own, whose output is not kept after it goes.
     Terminal { node: Option<Name> },
     /// An IMS Connect client with this identifier, or with one that is made for it. Its queue is durable.
     Pipe { name: Option<Name> },
@@ -107,9 +107,10 @@ fn choose_terminal(state: &State, wanted: Option<Name>, own: Name) -> Result<(Op
     let is_free = |node: &Name| state.clients.values().all(|client| client.node != Some(*node));
     let definition = state.definition();
     let Some(name) = wanted else {
-        let master = state.node_of(definition.master);
+        let masters = [Some(definition.master), definition.secondary].map(|master| state.node_of(master?));
         let mut nodes = definition.nodes.keys().copied().filter(is_free);
-        let node = nodes.find(|node| Some(*node) != master && state.terminals_of(*node).next().is_some());
+        let node =
+            nodes.find(|node| !masters.contains(&Some(*node)) && state.terminals_of(*node).next().is_some());
         return Ok((node, node.is_none().then_some(own)));
     };
     let (node, terminal) = match definition.terminals.get(&name).filter(|known| known.remote.is_none()) {

@@ -72,15 +72,7 @@ impl<'a> Codecs<'a> {
 
     /// Fails if a program could see a byte that might be converted wrongly.
     pub(crate) fn finish(self) -> Result<()> {
-        // A server gives the same rules to all its programs, so one may be for another PSB.
-        let exists = |name: Name| self.catalog.dbds().any(|dbd| dbd.segment_named(name).is_some());
-        if let Some(unknown) =
-            self.treatments.iter().filter_map(|given| given.segment).find(|name| !exists(*name))
-        {
-            return Err(Error::usage(format!(
-                "--treat names {unknown}, which is not a segment of any database"
-            )));
-        }
+        self.treatments.iter().try_for_each(|given| given.check(self.catalog))?;
         if self.doubts.is_empty() {
             return Ok(());
         }

@@ -39,6 +39,7 @@ impl MessageRegion {
         command: Command,
         options: Options,
     ) -> Result<MessageRegion> {
+        options.treatments.iter().try_for_each(|given| given.check(&control.system().catalog()))?;
         let process = Process::new(command);
         let queues = Queues::join(control, RegionKind::Message { classes }, process.interrupt())?;
         Ok(MessageRegion {

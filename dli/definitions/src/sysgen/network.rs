@@ -107,8 +107,10 @@ fn name(generation: &mut Generation, operands: &mut Operands) {
         let role = value
             .item(1)
             .and_then(|role| operands.keep(role.word(&[("MASTER", true), ("SECONDARY", false)])));
-        if role == Some(true) {
-            generation.system.master = name;
+        match role {
+            Some(true) => generation.system.master = name,
+            Some(false) => generation.system.secondary = Some(name),
+            None => {}
         }
         let terminal = LogicalTerminal { name, node, remote, edit, span: value.span.clone() };
         generation.define("logical terminal", |system| &mut system.terminals, (name, terminal), operands);
