@@ -159,7 +159,6 @@ impl Server {
         fs::read_to_string(&self.log).unwrap()
     }
 
-    #[allow(dead_code, reason = "benchmarks share this file")]
     pub(crate) fn pid(&self) -> u32 {
         self.child.id()
     }

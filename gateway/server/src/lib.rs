@@ -20,6 +20,7 @@ mod services;
 mod site;
 mod socket;
 mod sql;
+mod sql_error;
 mod tn3270;
 mod typed;
 mod workers;

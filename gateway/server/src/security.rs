@@ -34,7 +34,7 @@ pub struct Security {
     tls: Option<TlsAcceptor>,
 }
 
-fn is_local(address: IpAddr) -> bool {
+pub(crate) fn is_local(address: IpAddr) -> bool {
     address.to_canonical().is_loopback()
 }
 

@@ -14,7 +14,8 @@ use tokio_rustls::rustls::pki_types::CertificateDer;
 use tokio_rustls::rustls::pki_types::pem::PemObject;
 
 use crate::secret::read_secret;
-use crate::security::{Security, TlsFiles};
+use crate::security::{Security, TlsFiles, is_local};
+use crate::sql_error::explain;
 
 /// The workers of a system, if it has any, and what it takes to reach them.
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -48,7 +49,7 @@ impl WorkerList {
     pub(crate) fn of(&self, system: &System) -> Result<Option<Workers>> {
         let named = !self.addresses.is_empty();
         let workers = named.then(|| Workers::new(system, &self.addresses, self.credentials.clone()));
-        workers.transpose().map_err(with_help)
+        workers.transpose().map_err(|error| anyhow!(explain(&error, "")))
     }
 }
 
@@ -57,10 +58,6 @@ fn read_authorities(file: &Path) -> Result<Vec<u8>> {
     let has_one = CertificateDer::pem_slice_iter(&pem).next().is_some_and(|first| first.is_ok());
     ensure!(has_one, "{} holds no certificate in PEM", file.display());
     Ok(pem)
-}
-
-fn with_help(error: espalier_sql::error::Error) -> anyhow::Error {
-    anyhow!("{error}{}", error.hint.as_ref().map(|hint| format!("\nhelp: {hint}")).unwrap_or_default())
 }
 
 /// Serves the image copy in `directory` until SIGTERM or SIGINT, and then ends the process.
@@ -73,9 +70,8 @@ pub fn serve_copy(directory: &Path, options: &Options, settings: WorkerSettings)
     );
     let copy = System::open(directory, &Options { create: false, ..options.clone() })?;
     let is_open = Security::new(copy.clone(), tls.clone())?.is_open()?;
-    let is_local = listen.ip().to_canonical().is_loopback();
     match (&credentials.secret, &tls) {
-        (None, _) | (_, None) if !is_local => bail!(
+        (None, _) | (_, None) if !is_local(listen.ip()) => bail!(
             "refusing to listen on {listen}: other machines are served only with a secret and TLS\n\
              help: listen on 127.0.0.1, or give --workers-secret, --tls-cert, --tls-key and --workers-ca"
         ),
@@ -88,7 +84,7 @@ pub fn serve_copy(directory: &Path, options: &Options, settings: WorkerSettings)
     }
     let read = |file: &Path| std::fs::read(file).with_context(|| format!("cannot read {}", file.display()));
     let identity = tls.map(|tls| anyhow::Ok((read(&tls.certificate)?, read(&tls.key)?))).transpose()?;
-    let worker = Worker::new(copy, credentials, memory_bytes).map_err(with_help);
+    let worker = Worker::new(copy, credentials, memory_bytes).map_err(|error| anyhow!(explain(&error, "")));
     let worker = worker.with_context(|| format!("cannot serve {place}"))?;
 
     let mut runtime = tokio::runtime::Builder::new_multi_thread();
