@@ -9,7 +9,7 @@ use std::time::Duration;
 use rustix::net::{Shutdown, shutdown, sockopt};
 use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::{TcpListener, TcpStream};
-use tokio::sync::oneshot;
+use tokio::sync::{Semaphore, oneshot};
 use tokio::task::JoinSet;
 use tokio_rustls::TlsAcceptor;
 use tokio_util::sync::CancellationToken;
@@ -21,6 +21,8 @@ pub(crate) const FAREWELL: Duration = Duration::from_secs(5);
 /// A peer whose machine has vanished is noticed after about a minute.
 const KEEPALIVE_IDLE: Duration = Duration::from_secs(30);
 const KEEPALIVE_INTERVAL: Duration = Duration::from_secs(4);
+/// The most passwords, commands and edit routines that one listener has at work at once.
+const MAX_BLOCKING: usize = 16;
 /// The first byte of a TLS handshake.
 const TLS_HANDSHAKE: u8 = 0x16;
 
@@ -101,6 +103,21 @@ pub(crate) async fn tls_if_offered(
         Some(tls) => (Box::new(tls.accept(stream).await?), true),
         None => (Box::new(stream), false),
     })
+}
+
+/// The turns that a listener's connections take at work that blocks, such as checking a password.
+pub(crate) struct Blocking(Semaphore);
+
+impl Blocking {
+    pub(crate) fn new() -> Blocking {
+        Blocking(Semaphore::new(MAX_BLOCKING))
+    }
+
+    /// Runs `work` without holding up other connections.
+    pub(crate) async fn run<T>(&self, work: impl FnOnce() -> T) -> T {
+        let _turn = self.0.acquire().await;
+        tokio::task::block_in_place(work)
+    }
 }
 
 /// Runs `converse` on a thread of its own, with the stream in blocking mode. At `stop` the stream reads no more,

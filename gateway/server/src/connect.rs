@@ -22,7 +22,7 @@ use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::Semaphore;
 use tokio::time::timeout;
 
-use crate::accept::{FAREWELL, Guests, accept, keep_alive, see_out, tls_if_offered};
+use crate::accept::{Blocking, FAREWELL, Guests, accept, keep_alive, see_out, tls_if_offered};
 use crate::security::Admission;
 use crate::services::Services;
 use dialect::Ebcdic;
@@ -33,8 +33,6 @@ use wire::Wire;
 const MAX_CONNECTIONS: usize = 10_000;
 /// The memory for large requests that are still arriving, on all connections together.
 const ARRIVING_BYTES: usize = 128 << 20;
-/// The most passwords and commands at work at once.
-const MAX_BLOCKING: usize = 16;
 
 /// The settings of the IMS Connect listener.
 #[derive(Clone, Copy, Debug)]
@@ -58,7 +56,7 @@ struct Port {
     ebcdic: Ebcdic,
     roster: Roster,
     arriving: Semaphore,
-    blocking: Semaphore,
+    blocking: Blocking,
 }
 
 /// Serves clients until the server stops, and then lets those that have a reply coming take it.
@@ -69,7 +67,7 @@ pub(crate) async fn listen(listener: TcpListener, services: Services, settings: 
         ebcdic: Ebcdic::new(settings.ebcdic),
         roster: Roster::default(),
         arriving: Semaphore::new(ARRIVING_BYTES),
-        blocking: Semaphore::new(MAX_BLOCKING),
+        blocking: Blocking::new(),
     });
     let guests = Guests { one: "an IMS Connect client", most: MAX_CONNECTIONS };
     let attend = |(stream, peer)| Arc::clone(&port).attend(stream, peer);
@@ -104,11 +102,5 @@ impl Port {
             return Ok(None);
         };
         Ok(Some(Session::new(self, Wire::new(self, stream), peer, security.admit(peer.ip(), encrypted))))
-    }
-
-    /// Runs work that blocks, such as checking a password, without holding up other connections.
-    async fn block<T>(&self, work: impl FnOnce() -> T) -> T {
-        let _turn = self.blocking.acquire().await;
-        tokio::task::block_in_place(work)
     }
 }

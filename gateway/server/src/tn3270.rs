@@ -17,17 +17,14 @@ use std::time::Duration;
 use anyhow::{Result, anyhow};
 use espalier_definitions::CodePage;
 use tokio::net::{TcpListener, TcpStream};
-use tokio::sync::Semaphore;
 use tokio::time::timeout;
 
-use crate::accept::{FAREWELL, Guests, Stream, accept, keep_alive, see_out, tls_if_offered};
+use crate::accept::{Blocking, FAREWELL, Guests, Stream, accept, keep_alive, see_out, tls_if_offered};
 use crate::services::Services;
 use station::Station;
 use wire::Wire;
 
 const MAX_CONNECTIONS: usize = 10_000;
-/// The most passwords, commands and edit routines at work at once.
-const MAX_BLOCKING: usize = 16;
 /// In Telnet the server speaks first, and in TLS the client does. This is how long a client has to start TLS, if
 /// it is free not to, and if it is not.
 const OPTIONAL_TLS: Duration = Duration::from_millis(500);
@@ -52,7 +49,7 @@ impl Default for Tn3270Settings {
 struct Port {
     services: Services,
     settings: Tn3270Settings,
-    blocking: Semaphore,
+    blocking: Blocking,
 }
 
 /// The other end of a connection.
@@ -64,7 +61,7 @@ struct Peer {
 
 /// Serves terminals until the server stops.
 pub(crate) async fn listen(listener: TcpListener, services: Services, settings: Tn3270Settings) {
-    let port = Arc::new(Port { services, settings, blocking: Semaphore::new(MAX_BLOCKING) });
+    let port = Arc::new(Port { services, settings, blocking: Blocking::new() });
     let guests = Guests { one: "a terminal", most: MAX_CONNECTIONS };
     let attend = |(stream, address)| Arc::clone(&port).attend(stream, address);
     let connections = accept(listener, guests, &port.services.stop, attend, drop).await;
@@ -120,11 +117,5 @@ impl Port {
     fn admit(&self, peer: Peer) -> Result<()> {
         let admission = self.services.security.admit(peer.address.ip(), peer.is_encrypted);
         admission.map(drop).map_err(|refusal| anyhow!("{refusal}"))
-    }
-
-    /// Runs work that blocks, such as checking a password, without holding up other connections.
-    async fn block<T>(&self, work: impl FnOnce() -> T) -> T {
-        let _turn = self.blocking.acquire().await;
-        tokio::task::block_in_place(work)
     }
 }

@@ -87,7 +87,7 @@ impl<'a, 'port> Exchange<'a, 'port> {
 
     async fn enter(&mut self, input: Input) -> espalier_messages::Result<Entered> {
         if input.is_command() {
-            self.port.block(|| self.client.enter(input)).await
+            self.port.blocking.run(|| self.client.enter(input)).await
         } else {
             self.client.enter(input)
         }

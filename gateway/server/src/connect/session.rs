@@ -133,7 +133,7 @@ impl<'a> Session<'a> {
             Some(User { name, psbs: None })
         } else {
             let mut stranger = attach(self.port, None, None)?;
-            self.port.block(|| stranger.sign_on(&name, &credentials.password.text())).await?;
+            self.port.blocking.run(|| stranger.sign_on(&name, &credentials.password.text())).await?;
             stranger.user().cloned()
         };
         self.credentials = Some(credentials);

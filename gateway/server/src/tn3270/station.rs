@@ -108,7 +108,7 @@ impl<'p> Station<'p> {
 
     pub(super) async fn enter(&mut self, input: Input) -> Result<Outcome> {
         let client = &mut self.client;
-        let error = match self.port.block(|| client.enter(input)).await {
+        let error = match self.port.blocking.run(|| client.enter(input)).await {
             Ok(Entered::Queued { durable, .. }) => match durable.await {
                 Ok(()) => return Ok(Outcome::Queued),
                 Err(error) => error,
