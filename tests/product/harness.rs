@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
+use espalier_trials::capped_command;
 use rustix::process::{Pid, Signal, kill_process};
 use tempfile::TempDir;
 
@@ -15,6 +16,7 @@ const PATIENCE: Duration = Duration::from_secs(120);
 pub(crate) struct Sandbox {
     folder: TempDir,
     binary: PathBuf,
+    capped: bool,
 }
 
 /// How a process ended.
@@ -74,7 +76,16 @@ impl Ran {
 
 impl Sandbox {
     pub(crate) fn new() -> Sandbox {
-        Sandbox { folder: TempDir::new().unwrap(), binary: env!("CARGO_BIN_EXE_espalier").into() }
+        Sandbox {
+            folder: TempDir::new().unwrap(),
+            binary: env!("CARGO_BIN_EXE_espalier").into(),
+            capped: false,
+        }
+    }
+
+    /// The same folder, with each command and server under caps on memory and processor time.
+    pub(crate) fn capped(self) -> Sandbox {
+        Sandbox { capped: true, ..self }
     }
 
     /// The same folder, with another build of the binary.
@@ -111,7 +122,7 @@ impl Sandbox {
 
     /// The binary, ready to start in this folder.
     pub(crate) fn command(&self, arguments: &[&str]) -> Command {
-        let mut command = Command::new(&self.binary);
+        let mut command = if self.capped { capped_command(&self.binary) } else { Command::new(&self.binary) };
         command
             .args(arguments)
             .current_dir(self.folder.path())

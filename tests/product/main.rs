@@ -5,6 +5,7 @@ mod define;
 mod demo;
 mod exchange;
 mod harness;
+mod limits;
 mod manual;
 mod messages;
 mod model;

@@ -1,0 +1,1 @@
+//! The limits of DL/I calls and decks.
