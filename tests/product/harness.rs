@@ -103,12 +103,15 @@ impl Sandbox {
 
     /// A system with the CardDemo sample, defined and loaded.
     pub(crate) fn carddemo() -> Sandbox {
-        let sandbox = Sandbox::new();
+        Sandbox::new().with_carddemo()
+    }
+
+    pub(crate) fn with_carddemo(self) -> Sandbox {
         let summary = format!("PAUTSUM0={}", sample("carddemo/copybooks/CIPAUSMY.cpy"));
         let detail = format!("PAUTDTL1={}", sample("carddemo/copybooks/CIPAUDTY.cpy"));
-        sandbox.run(&["define", &sample("carddemo/ims"), "--copybook", &summary, "--copybook", &detail]).ok();
-        sandbox.run(&["load", "DBPAUTP0", &sample("carddemo/DBPAUTP0.unload")]).ok();
-        sandbox
+        self.run(&["define", &sample("carddemo/ims"), "--copybook", &summary, "--copybook", &detail]).ok();
+        self.run(&["load", "DBPAUTP0", &sample("carddemo/DBPAUTP0.unload")]).ok();
+        self
     }
 
     pub(crate) fn path(&self, name: impl AsRef<Path>) -> PathBuf {

@@ -56,3 +56,11 @@ fn the_debian_package_runs_the_demo_and_its_examples() {
     );
     assert!(shell(&sandbox, &from_python).starts_with(&server.psql("demo", BUSINESS).ok()));
 }
+
+#[test]
+#[ignore = "needs ESPALIER_SAMPLES"]
+fn the_debian_package_loads_and_serves_carddemo() {
+    let sandbox = installed().with_carddemo();
+    let totals = "select count(*), sum(pa_transaction_amt) from pautdtl1";
+    assert_eq!(sandbox.serve(&[]).psql("psbpautb", totals).ok(), "202|1838.30\n");
+}
