@@ -98,7 +98,7 @@ fn from_cobol(folder: &Path, segments: u64) -> Result<f64> {
 
 fn through_server(folder: &Path, segments: u64) -> Result<f64> {
     let mut server = espalier(folder, &["serve", "--sql", "127.0.0.1:0"]).stderr(Stdio::null()).spawn()?;
-    while espalier_client::host::connect(folder).is_err() {
+    while espalier_client::internal::host::connect(folder).is_err() {
         ensure!(server.try_wait()?.is_none(), "the server ended");
         std::thread::sleep(Duration::from_millis(10));
     }

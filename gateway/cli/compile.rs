@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::{Context, Result, bail};
-use espalier_client::cobol::Compiler;
+use espalier_client::internal::cobol::Compiler;
 
 use crate::console;
 

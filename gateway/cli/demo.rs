@@ -54,7 +54,7 @@ pub(crate) fn run(site: &Site, arguments: Arguments) -> Result<ExitCode> {
     // Any free port will do, since the invitation names it.
     settings.tn3270.get_or_insert(SocketAddr::from(([127, 0, 0, 1], 0)));
     let server = Server::start(system, settings)?;
-    inquiry::start(server.control().clone().into());
+    inquiry::start(espalier_client::internal::in_server(server.control().clone()));
     console::result(invitation(site, &server))?;
     server.run()?;
     Ok(ExitCode::SUCCESS)

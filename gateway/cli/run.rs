@@ -4,8 +4,8 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::Result;
-use espalier_client::region::{Region, Step};
-use espalier_client::{Dd, Options, System, Treatment};
+use espalier_client::internal::region::{Region, Step};
+use espalier_client::{Dd, Options, Treatment, internal};
 use espalier_server::{Access, Site};
 
 /// Run a COBOL or C program in a batch region
@@ -78,8 +78,8 @@ pub(crate) fn run(site: &Site, arguments: Arguments) -> Result<ExitCode> {
     let access = site.reach()?;
     arguments.capture.iter().try_for_each(|deck| crate::capture::start(site, &access, &psb, deck))?;
     let system = match access {
-        Access::Direct(system) => System::from(system),
-        Access::Served(_) => System::served(&site.directory),
+        Access::Direct(system) => internal::embedded(system),
+        Access::Served(_) => internal::served(&site.directory),
     };
     Ok(region.run(system)?.into())
 }

@@ -6,13 +6,13 @@ mod prefetched;
 mod server;
 mod tls;
 
+use std::io::{Read, Write};
 use std::path::Path;
 use std::sync::Arc;
 
 use espalier_engine::Status;
 
 use crate::error::{Error, Result};
-use crate::host;
 use crate::protocol::{
     self, Answer, CALL, Call, Descriptors, MAX_CALL_BYTES, OTHER, PsbView, Reply, Request, Service, Shuttle,
     malformed,
@@ -35,9 +35,14 @@ pub(crate) struct Connection {
 impl Connection {
     /// Connects to the server of the system in `directory`.
     pub(crate) fn local(directory: &Path, opening: &Request) -> Result<Connection> {
-        let stream = host::connect(directory).map_err(|error| {
+        let stream = protocol::socket::connect(directory).map_err(|error| {
             Error::connection(format!("cannot reach the server of {}: {error}", directory.display()))
         })?;
+        Connection::over(stream, opening)
+    }
+
+    /// Schedules a PSB on a stream that needs neither TLS nor sign-on.
+    pub(crate) fn over(stream: impl Read + Write + Send + 'static, opening: &Request) -> Result<Connection> {
         Connection::schedule(Channel::open(Box::new(stream), false)?, opening)
     }
 

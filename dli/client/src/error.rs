@@ -59,6 +59,7 @@ impl Error {
     }
 }
 
+#[doc(hidden)]
 impl From<espalier_engine::Error> for Error {
     fn from(error: espalier_engine::Error) -> Error {
         use espalier_engine::Error as Engine;
@@ -73,6 +74,7 @@ impl From<espalier_engine::Error> for Error {
     }
 }
 
+#[doc(hidden)]
 impl From<espalier_messages::Error> for Error {
     fn from(error: espalier_messages::Error) -> Error {
         use espalier_messages::Error as Messages;

@@ -11,14 +11,11 @@ mod read_ahead;
 mod running;
 mod serving;
 mod session;
-mod socket;
 mod typed;
 mod watch;
 
 pub use crate::connection::trusting;
-pub use crate::protocol::GREETING;
 pub use message_region::MessageRegion;
 pub use opening::{Challenge, Gate, Grant, turn_away};
 pub use serving::{serve, serve_remote};
 pub(crate) use session::Session;
-pub use socket::{bind, connect, socket_path};

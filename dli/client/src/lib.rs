@@ -31,12 +31,14 @@
 //! packed and binary fields stay as they are, big-endian.
 
 mod abi;
+mod cobol;
 mod command;
 mod connection;
 mod conversion;
 mod dd;
 mod error;
 mod gsam;
+mod host;
 mod interface;
 mod link;
 mod message;
@@ -44,17 +46,13 @@ mod options;
 pub mod packed;
 mod program;
 mod protocol;
+mod region;
 mod ssa;
 mod system;
 mod treatment;
 
-// These three serve the `espalier` binary, and may change with any release.
 #[doc(hidden)]
-pub mod cobol;
-#[doc(hidden)]
-pub mod host;
-#[doc(hidden)]
-pub mod region;
+pub mod internal;
 
 pub use connection::Server;
 pub use dd::Dd;

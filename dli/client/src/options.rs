@@ -2,7 +2,7 @@
 
 use crate::dd::Dd;
 use crate::protocol::{Role, Scheduling};
-use crate::treatment::Treatment;
+use crate::treatment::{Rule, Treatment};
 
 /// Options for [`System::schedule_with`](crate::System::schedule_with).
 #[derive(Clone, Debug)]
@@ -10,7 +10,7 @@ use crate::treatment::Treatment;
 pub struct Options {
     pub(crate) convert: bool,
     pub(crate) read_ahead: bool,
-    pub(crate) treatments: Vec<Treatment>,
+    pub(crate) treatments: Vec<Rule>,
     pub(crate) files: Vec<Dd>,
     pub(crate) job: Option<String>,
     /// `None` for a batch program.
@@ -38,7 +38,7 @@ impl Options {
 
     /// Says how to convert bytes that the definitions leave open.
     pub fn treat(mut self, treatment: Treatment) -> Options {
-        self.treatments.push(treatment);
+        self.treatments.push(treatment.0);
         self
     }
 

@@ -19,6 +19,7 @@ mod frame;
 mod messages;
 pub(crate) mod orders;
 mod shuttle;
+pub(crate) mod socket;
 mod view;
 
 use espalier_engine::{Function, Status};
@@ -26,7 +27,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, ErrorKind};
 use crate::ssa::Ssa;
-use crate::treatment::Treatment;
+use crate::treatment::Rule;
 pub(crate) use answer::{Answer, Part};
 pub(crate) use frame::{Frames, take};
 pub(crate) use messages::{Allowance, Disposal, Input, Lull, MessageCall, Role, areas_in};
@@ -58,6 +59,7 @@ pub(crate) struct Call<'a> {
     pub function: Function,
     pub area: &'a [u8],
     pub byte_ssas: &'a [&'a [u8]],
+    #[serde(with = "crate::ssa")]
     pub typed_ssas: &'a [Ssa],
 }
 
@@ -68,6 +70,7 @@ pub(crate) struct ReceivedCall<'a> {
     function: Function,
     area: &'a [u8],
     byte_ssas: Vec<&'a [u8]>,
+    #[serde(with = "crate::ssa")]
     typed_ssas: Vec<Ssa>,
 }
 
@@ -97,7 +100,7 @@ pub(crate) enum Request {
 pub(crate) struct Scheduling {
     pub psb: String,
     pub convert: bool,
-    pub treatments: Vec<Treatment>,
+    pub treatments: Vec<Rule>,
     pub read_ahead: bool,
 }
 

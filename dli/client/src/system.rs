@@ -9,19 +9,19 @@ use parking_lot::Mutex;
 
 use crate::connection::{Connection, Server};
 use crate::error::{Error, ErrorKind, Result};
-use crate::host::{self, Session};
+use crate::host::Session;
 use crate::link::Link;
 use crate::message::Message;
 use crate::options::Options;
 use crate::program::Program;
-use crate::protocol::{Disposal, Lull, Request, Role};
+use crate::protocol::{Disposal, Lull, Request, Role, socket};
 
 /// An Espalier system, open in this process or behind a server. Clones share it, and can go to other threads.
 #[derive(Clone)]
-pub struct System(Place);
+pub struct System(pub(crate) Place);
 
 #[derive(Clone)]
-enum Place {
+pub(crate) enum Place {
     /// Its queues are opened when a BMP first needs them.
     Embedded(espalier_engine::System, Arc<Mutex<Option<ControlRegion>>>),
     /// Inside the server's own process.
@@ -30,16 +30,26 @@ enum Place {
     Remote(Server),
 }
 
+impl Place {
+    pub(crate) fn embedded(system: espalier_engine::System) -> Place {
+        Place::Embedded(system, Arc::default())
+    }
+
+    pub(crate) fn socket(directory: &Path) -> Place {
+        Place::Socket(std::path::absolute(directory).unwrap_or_else(|_| directory.to_owned()))
+    }
+}
+
 impl System {
     /// Uses the system in `directory`: through its server if one is running, and otherwise in this process,
     /// which then has it to itself.
     pub fn open(directory: impl AsRef<Path>) -> Result<System> {
         let directory = directory.as_ref();
-        if host::connect(directory).is_ok() {
-            return Ok(System::served(directory));
+        if socket::connect(directory).is_ok() {
+            return Ok(System(Place::socket(directory)));
         }
         let options = espalier_storage::Options { create: false, ..espalier_storage::Options::default() };
-        Ok(espalier_engine::System::open(directory, &options)?.into())
+        Ok(System(Place::embedded(espalier_engine::System::open(directory, &options)?)))
     }
 
     /// Opens the system that commands use: the one in `$ESPALIER_SYSTEM`, or else in `./espalier-data`.
@@ -50,12 +60,6 @@ impl System {
     /// Uses the system behind `espalier serve --dli`. Each program makes its own connection.
     pub fn remote(server: Server) -> System {
         System(Place::Remote(server))
-    }
-
-    /// Uses the system in `directory` through its server.
-    #[doc(hidden)]
-    pub fn served(directory: &Path) -> System {
-        System(Place::Socket(std::path::absolute(directory).unwrap_or_else(|_| directory.to_owned())))
     }
 
     /// Starts a program with the PCBs of `psb`.
@@ -130,19 +134,6 @@ fn opened(system: &espalier_engine::System, queues: &Mutex<Option<ControlRegion>
     match &*queues {
         Some(control) => Ok(control.clone()),
         None => Ok(queues.insert(ControlRegion::start(system.clone(), Default::default())?).clone()),
-    }
-}
-
-/// For programs that run inside the server.
-impl From<ControlRegion> for System {
-    fn from(control: ControlRegion) -> System {
-        System(Place::Server(control))
-    }
-}
-
-impl From<espalier_engine::System> for System {
-    fn from(system: espalier_engine::System) -> System {
-        System(Place::Embedded(system, Arc::default()))
     }
 }
 

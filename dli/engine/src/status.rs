@@ -7,6 +7,7 @@ macro_rules! statuses {
         /// What a call reports in the PCB. These are answers, not failures: I/O errors and corruption are
         /// [`Error`](crate::Error).
         #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+        #[non_exhaustive]
         pub enum Status {
             /// Two blanks: the call did what was asked.
             #[default]

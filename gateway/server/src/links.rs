@@ -70,7 +70,8 @@ impl Links {
         let secret = settings.secret.clone().context(
             "links need --link-secret\nhelp: `openssl rand -hex 32 > link.secret`, and give both systems that file",
         )?;
-        let tls = settings.authorities.as_deref().map(espalier_client::host::trusting).transpose()?;
+        let tls =
+            settings.authorities.as_deref().map(espalier_client::internal::host::trusting).transpose()?;
         let partners = settings.partners.as_slice().into();
         let links = Links { services: services.clone(), secret, partners, tls: tls.map(Into::into) };
         if !links.secret.is_dir() {

@@ -4,7 +4,7 @@ use std::io;
 use std::net::{IpAddr, SocketAddr, TcpStream};
 use std::sync::Arc;
 
-use espalier_client::host::{self, Challenge, Gate, Grant};
+use espalier_client::internal::host::{self, Challenge, Gate, Grant};
 use tokio::net::TcpListener;
 
 use crate::accept::{Guests, accept, keep_alive, on_thread, see_out};

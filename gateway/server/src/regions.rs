@@ -7,7 +7,7 @@ use std::process::Command;
 use std::str::FromStr;
 
 use anyhow::{Context as _, Result, ensure};
-use espalier_client::host::MessageRegion;
+use espalier_client::internal::host::MessageRegion;
 use espalier_client::{Options, Treatment};
 use espalier_definitions::system::MAX_CLASS;
 use tokio::task::JoinSet;
@@ -94,5 +94,5 @@ async fn keep(regions: Vec<MessageRegion>, stop: CancellationToken) {
 pub fn run_region(arguments: impl Iterator<Item = OsString>) -> Result<()> {
     let (flags, libraries): (Vec<_>, Vec<_>) =
         arguments.map(PathBuf::from).partition(|given| given == UNCHECKED);
-    Ok(espalier_client::region::run_programs(&libraries, !flags.is_empty())?)
+    Ok(espalier_client::internal::region::run_programs(&libraries, !flags.is_empty())?)
 }

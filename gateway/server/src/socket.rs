@@ -7,6 +7,6 @@ mod frame;
 mod listener;
 mod remote;
 
-pub(crate) use espalier_client::host::connect;
+pub(crate) use espalier_client::internal::host::connect;
 pub(crate) use listener::Socket;
 pub(crate) use remote::submit;

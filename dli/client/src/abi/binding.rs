@@ -18,7 +18,7 @@ use serde_json::{Value, json};
 
 use crate::error::{Error, ErrorKind, Result};
 use crate::protocol::{Call, Role};
-use crate::{Options, Pcb, Program, Server, Ssa, System};
+use crate::{Options, Pcb, Program, Server, Ssa, System, Treatment};
 
 /// The package refuses a library with another number.
 const VERSION: u32 = 1;
@@ -53,12 +53,26 @@ struct Scheduling {
 #[derive(Deserialize)]
 #[serde(rename_all = "snake_case")]
 enum Action {
-    Pcb { name: String },
-    Call { pcb: usize, function: String, area: String, byte_ssas: Vec<String>, typed_ssas: Vec<Ssa> },
+    Pcb {
+        name: String,
+    },
+    Call {
+        pcb: usize,
+        function: String,
+        area: String,
+        byte_ssas: Vec<String>,
+        #[serde(with = "crate::ssa")]
+        typed_ssas: Vec<Ssa>,
+    },
     Commit {},
     Rollback {},
-    Restart { id: Option<String> },
-    Checkpoint { id: String, areas: Vec<String> },
+    Restart {
+        id: Option<String>,
+    },
+    Checkpoint {
+        id: String,
+        areas: Vec<String>,
+    },
     End {},
     Message(messages::Action),
 }
@@ -129,7 +143,11 @@ fn schedule(scheduling: Scheduling) -> Result<Program> {
     let options = Options {
         convert: scheduling.convert,
         read_ahead: scheduling.read_ahead,
-        treatments: scheduling.treat.iter().map(|given| given.parse()).collect::<Result<_>>()?,
+        treatments: scheduling
+            .treat
+            .iter()
+            .map(|given| given.parse().map(|Treatment(rule)| rule))
+            .collect::<Result<_>>()?,
         files: scheduling.dd.iter().map(|given| given.parse()).collect::<Result<_>>()?,
         job: scheduling.job,
         role: scheduling.role,
@@ -142,8 +160,8 @@ fn act(slot: &mut Option<Program>, action: Action) -> Result<Value> {
     match action {
         Action::Pcb { name } => return Ok(program.pcb(&name)?.0.into()),
         Action::Call { pcb, function, area, byte_ssas, typed_ssas } => {
-            let function = Function::parse(format!("{function:4}").as_bytes());
-            let function = function.ok_or_else(|| Error::usage("that is not a database call"))?;
+            let function = Function::parse(function.as_bytes())
+                .ok_or_else(|| Error::usage(format!("`{function}` is not a database call")))?;
             let byte_ssas = all_bytes(&byte_ssas)?;
             let byte_ssas: Vec<&[u8]> = byte_ssas.iter().map(Vec::as_slice).collect();
             program.issue(&Call {

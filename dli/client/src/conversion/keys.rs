@@ -11,7 +11,7 @@ use espalier_definitions::{Catalog, Dbd, Name, SegmentCode};
 use super::codec::{Codec, Knowledge};
 use super::translation::{Class, Direction, stretches};
 use crate::error::{Error, Result};
-use crate::treatment::Treatment;
+use crate::treatment::Rule;
 
 /// The most doubtful stretches that a message lists.
 const MAX_LISTED: usize = 20;
@@ -59,14 +59,14 @@ impl Key {
 /// The codecs of one scheduling, and the doubts that they raise.
 pub(crate) struct Codecs<'a> {
     catalog: &'a Catalog,
-    treatments: &'a [Treatment],
+    treatments: &'a [Rule],
     /// `None` while one is being built, since logical relationships can lead in a circle.
     built: HashMap<(Name, SegmentCode), Option<Arc<Codec>>>,
     doubts: BTreeSet<String>,
 }
 
 impl<'a> Codecs<'a> {
-    pub(crate) fn new(catalog: &'a Catalog, treatments: &'a [Treatment]) -> Codecs<'a> {
+    pub(crate) fn new(catalog: &'a Catalog, treatments: &'a [Rule]) -> Codecs<'a> {
         Codecs { catalog, treatments, built: HashMap::new(), doubts: BTreeSet::new() }
     }
 
@@ -143,7 +143,7 @@ impl<'a> Codecs<'a> {
 
     fn knowledge(&self, dbd: &Dbd, segment: &Segment) -> Knowledge {
         let text = Class::text(segment.encoding.unwrap_or(dbd.encoding).code_page());
-        let class = |given: &Treatment| if given.text { text } else { Class::KEPT };
+        let class = |given: &Rule| if given.text { text } else { Class::KEPT };
         let given =
             || self.treatments.iter().filter(|given| given.segment.is_none_or(|name| name == segment.name));
         let general =

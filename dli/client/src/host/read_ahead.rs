@@ -149,5 +149,5 @@ fn is_repeatable(call: &Call, encoded: &[u8]) -> bool {
     matches!(call.function, Function::Gn | Function::Gnp)
         && encoded.len() <= MAX_CALL_BYTES
         && call.byte_ssas.iter().all(codes_are_harmless)
-        && call.typed_ssas.iter().all(|ssa| ssa.codes.as_bytes().iter().all(harmless))
+        && call.typed_ssas.iter().all(|ssa| ssa.0.codes.as_bytes().iter().all(harmless))
 }

@@ -60,7 +60,8 @@ impl Running<'_> {
         (self.arguments.marked, self.arguments.lowest) = (None, None);
         self.arguments.typed_ssas.clear();
         for ssa in self.call.typed_ssas.iter().take(SSA_SLOTS) {
-            let (resolved, segment) = typed::resolve(self.program.catalog(), self.pcb, self.boundary, ssa)?;
+            let (resolved, segment) =
+                typed::resolve(self.program.catalog(), self.pcb, self.boundary, &ssa.0)?;
             self.arguments.note(segment, resolved.codes);
             self.arguments.typed_ssas.push(resolved);
         }

@@ -11,7 +11,7 @@ use espalier_engine::{self as engine, CommandCodes, Operand, Qualification};
 use super::describe;
 use crate::conversion::{Boundary, Direction};
 use crate::error::{Error, Result};
-use crate::ssa::{Ssa, Term, Value};
+use crate::ssa::{Datum, Search, Term};
 
 /// A sensitive segment, with what is needed to encode its fields.
 struct Scope<'a> {
@@ -36,7 +36,7 @@ pub(super) fn resolve(
     catalog: &Catalog,
     pcb: &DatabasePcb,
     boundary: Option<&Boundary>,
-    ssa: &Ssa,
+    ssa: &Search,
 ) -> Result<(engine::Ssa, usize)> {
     let place =
         pcb.segments.iter().position(|segment| segment.name == ssa.segment.as_str()).ok_or_else(|| {
@@ -52,7 +52,7 @@ pub(super) fn resolve(
 }
 
 impl<'a> Scope<'a> {
-    fn qualification(&self, ssa: &Ssa) -> Result<Qualification> {
+    fn qualification(&self, ssa: &Search) -> Result<Qualification> {
         match (ssa.concatenated_key.clone(), ssa.groups.is_empty()) {
             (None, true) => Ok(Qualification::None),
             (None, false) => {
@@ -118,22 +118,22 @@ impl<'a> Scope<'a> {
     }
 
     /// The stored bytes of `value`, or the end of a sentence about the field.
-    fn encode(&self, field: &Field, value: &Value) -> Result<Vec<u8>, String> {
+    fn encode(&self, field: &Field, value: &Datum) -> Result<Vec<u8>, String> {
         let mut bytes = vec![0; field.length];
         let plain_text = TextFormat::new(self.dbd.encoding);
         let fits = match (value, field.format.map(Format::carrier)) {
-            (Value::Bytes(given), _) => return self.converted(field, given.clone()),
-            (Value::Integer(whole), Some(Format::Number(number))) => {
+            (Datum::Bytes(given), _) => return self.converted(field, given.clone()),
+            (Datum::Integer(whole), Some(Format::Number(number))) => {
                 write_number(number, &whole.to_string(), &mut bytes)
             }
-            (Value::Integer(_), _) => return Err("is not numeric; give text or bytes".to_owned()),
-            (Value::Text(text), Some(Format::Number(number))) => write_number(number, text, &mut bytes),
-            (Value::Text(text), Some(Format::Text(format))) => format.write(text, &mut bytes) == Some(true),
-            (Value::Text(text), _) => plain_text.write(text, &mut bytes) == Some(true),
+            (Datum::Integer(_), _) => return Err("is not numeric; give text or bytes".to_owned()),
+            (Datum::Text(text), Some(Format::Number(number))) => write_number(number, text, &mut bytes),
+            (Datum::Text(text), Some(Format::Text(format))) => format.write(text, &mut bytes) == Some(true),
+            (Datum::Text(text), _) => plain_text.write(text, &mut bytes) == Some(true),
         };
         match value {
-            Value::Integer(whole) if !fits => Err(format!("cannot hold {whole}")),
-            Value::Text(text) if !fits => Err(format!("cannot hold `{text}`")),
+            Datum::Integer(whole) if !fits => Err(format!("cannot hold {whole}")),
+            Datum::Text(text) if !fits => Err(format!("cannot hold `{text}`")),
             _ => Ok(bytes),
         }
     }

@@ -18,7 +18,7 @@ const RECORD_VERSION: u8 = 1;
 const ID_BYTES: usize = 8;
 
 /// The checkpoint from which a program is restarted.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Checkpoint {
     /// Its ID, without trailing blanks.
@@ -31,12 +31,19 @@ pub struct Checkpoint {
 enum Record {
     /// A run that has not ended. It has no checkpoint from its XRST until its first CHKP.
     Running {
-        checkpoint: Option<Checkpoint>,
+        checkpoint: Option<Taken>,
         places: Vec<Place>,
     },
     Ended {
         time: String,
     },
+}
+
+/// A [`Checkpoint`] as it is stored.
+#[derive(Serialize, Deserialize)]
+struct Taken {
+    id: String,
+    areas: Vec<Vec<u8>>,
 }
 
 /// Where one PCB stood.
@@ -96,7 +103,7 @@ impl Program {
         }
         let checkpoint = if let Some(Record::Running { checkpoint, places }) = record {
             self.reposition(&places)?;
-            checkpoint
+            checkpoint.map(|Taken { id, areas }| Checkpoint { id, areas })
         } else {
             let record = Record::Running { checkpoint: None, places: self.places()? };
             self.service(Service::Record(record.encode()?))?;
@@ -123,7 +130,7 @@ impl Program {
             )));
         }
         let areas = areas.iter().map(|area| area.to_vec()).collect();
-        let checkpoint = Some(Checkpoint { id: id.trim_end_matches(' ').to_owned(), areas });
+        let checkpoint = Some(Taken { id: id.trim_end_matches(' ').to_owned(), areas });
         let record = Record::Running { checkpoint, places: self.places()? }.encode()?;
         self.service(Service::Commit { record: Some(record) }).map(drop)
     }

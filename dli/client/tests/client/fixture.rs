@@ -3,7 +3,8 @@
 use std::io::Read;
 use std::path::PathBuf;
 
-use espalier_client::{Options, Program, System, host};
+use espalier_client::internal::{self, host};
+use espalier_client::{Options, Program, System};
 use espalier_definitions::Change;
 use espalier_messages::ControlRegion;
 use tempfile::TempDir;
@@ -50,7 +51,7 @@ impl Fixture {
                 });
             }
         });
-        Fixture { embedded: engine.into(), folder }
+        Fixture { embedded: internal::embedded(engine), folder }
     }
 
     pub(crate) fn connected(&self) -> System {

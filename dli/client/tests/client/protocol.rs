@@ -4,7 +4,8 @@ use std::io::{Read, Write};
 use std::net::Shutdown;
 use std::sync::Barrier;
 
-use espalier_client::{ErrorKind, Function, Operator, Ssa, host};
+use espalier_client::internal::host;
+use espalier_client::{ErrorKind, Function, Operator, Ssa};
 
 use crate::fixture::{FAMILY, Fixture};
 

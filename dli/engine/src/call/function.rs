@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 /// What a call on a database PCB does.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[non_exhaustive]
 pub enum Function {
     /// Get unique: the first segment that qualifies.
     Gu,

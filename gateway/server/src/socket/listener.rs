@@ -5,7 +5,7 @@ use std::os::unix::net::UnixStream;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use espalier_client::host;
+use espalier_client::internal::host;
 use tokio::net::UnixListener;
 
 use super::{frame, remote};
