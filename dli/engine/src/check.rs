@@ -11,9 +11,10 @@ mod relatives;
 pub(crate) use relatives::missing_relatives;
 
 use espalier_definitions::Name;
+use espalier_storage::View;
 use serde::{Deserialize, Serialize};
 
-use crate::database::Derivation;
+use crate::database::{Databases, Derivation};
 use crate::error::{Error, Result};
 use crate::system::System;
 
@@ -53,14 +54,24 @@ impl System {
         let (volumes, pages) = (verified.volumes, verified.pages);
         let mut report = Report { volumes, pages, problems: verified.problems, ..Report::default() };
         let (databases, view) = self.snapshot();
+        self.check_databases((&databases, &view), &mut report)?;
+        Ok(report)
+    }
+
+    /// Adds to `report` what `view` shows of each physical database, with its indexes and links.
+    pub(crate) fn check_databases(
+        &self,
+        (databases, view): (&Databases, &View),
+        report: &mut Report,
+    ) -> Result<()> {
         for database in databases.stored().into_iter().filter(|database| database.dbd().indexed.is_none()) {
             let (name, mut problems) = (database.dbd().name, Problems::default());
             let mut derivation = Derivation::new(database, self.path());
             let checked =
-                records::check(database, &view, &mut derivation, &mut problems).and_then(|segments| {
+                records::check(database, view, &mut derivation, &mut problems).and_then(|segments| {
                     report.databases.push((name, segments));
-                    rebuild::compare(database, &view, derivation, &mut problems)?;
-                    relatives::check(&databases, &view, database, &mut problems)
+                    rebuild::compare(database, view, derivation, &mut problems)?;
+                    relatives::check(databases, view, database, &mut problems)
                 });
             match checked {
                 Ok(()) => {}
@@ -68,7 +79,8 @@ impl System {
                     error @ (Error::Storage(_)
                     | Error::Corrupt { .. }
                     | Error::Refused(_)
-                    | Error::NoPartition { .. }),
+                    | Error::NoPartition { .. }
+                    | Error::Unrandomized { .. }),
                 ) => {
                     problems.push(format!("the check could not go on: {error}"));
                 }
@@ -82,6 +94,6 @@ impl System {
                 .problems
                 .extend(problems.listed.into_iter().chain(more).map(|problem| format!("{name}: {problem}")));
         }
-        Ok(report)
+        Ok(())
     }
 }

@@ -8,6 +8,8 @@ mod database;
 pub mod deck;
 mod error;
 mod escape;
+#[cfg(test)]
+mod fuzz;
 pub mod monitor;
 mod navigator;
 mod program;

@@ -10,10 +10,7 @@ use parking_lot::Mutex;
 use crate::call::Function;
 
 /// The functions, in the order of [`PcbUse::calls`].
-pub const FUNCTIONS: [Function; 11] = {
-    use Function::{Dlet, Fld, Ghn, Ghnp, Ghu, Gn, Gnp, Gu, Isrt, Pos, Repl};
-    [Gu, Gn, Gnp, Ghu, Ghn, Ghnp, Isrt, Repl, Dlet, Fld, Pos]
-};
+pub const FUNCTIONS: [Function; 11] = Function::ALL;
 
 /// A database PCB of a PSB.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

@@ -33,11 +33,15 @@ pub enum Function {
 }
 
 impl Function {
+    /// Every function, in the order of their declaration.
+    pub(crate) const ALL: [Function; 11] = {
+        use Function::{Dlet, Fld, Ghn, Ghnp, Ghu, Gn, Gnp, Gu, Isrt, Pos, Repl};
+        [Gu, Gn, Gnp, Ghu, Ghn, Ghnp, Isrt, Repl, Dlet, Fld, Pos]
+    };
+
     /// Reads a function code in ASCII, with or without the blanks that pad it.
     pub fn parse(code: &[u8]) -> Option<Function> {
-        use Function::{Dlet, Fld, Ghn, Ghnp, Ghu, Gn, Gnp, Gu, Isrt, Pos, Repl};
-        let all = [Gu, Gn, Gnp, Ghu, Ghn, Ghnp, Isrt, Repl, Dlet, Fld, Pos];
-        all.into_iter().find(|function| function.as_str().as_bytes() == code.trim_ascii_end())
+        Function::ALL.into_iter().find(|function| function.as_str().as_bytes() == code.trim_ascii_end())
     }
 
     /// The function code without padding.
