@@ -78,11 +78,15 @@ typedef struct espalier_aib {
 #define ctdli(...) ESPALIER_CALL_(CTDLI, __VA_ARGS__, (void *)0)
 #define aibtdli(...) ESPALIER_CALL_(AIBTDLI, __VA_ARGS__, (void *)0)
 #define ceetdli(...) ESPALIER_CALL_(CEETDLI, __VA_ARGS__, (void *)0)
-#define ESPALIER_CALL_(entry, first, ...) entry((const void *)(uintptr_t)(first), __VA_ARGS__)
+#define ESPALIER_CALL_(entry, first, ...) \
+    entry((const void *)UINTPTR_MAX, (const void *)(uintptr_t)(first), __VA_ARGS__)
 
 #define ESPALIER_STATUS(first, second) ((first) << 8 | (second))
 
-/* The entries behind the macros. Without a count, their last argument must be a null pointer. */
+/*
+ * The entries behind the macros. Without a count, their last argument must be a null pointer. The macros also put
+ * UINTPTR_MAX first, which tells a call from C apart from the COBOL CALL that led to it.
+ */
 int CTDLI(const void *first, ...);
 int AIBTDLI(const void *first, ...);
 int CEETDLI(const void *first, ...);

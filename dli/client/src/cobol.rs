@@ -7,6 +7,8 @@
 mod cobc;
 mod copybooks;
 mod exec_dli;
+#[cfg(test)]
+mod fuzz;
 mod options;
 mod reference_format;
 mod reserved;

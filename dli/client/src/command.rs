@@ -6,8 +6,11 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::error::Result;
+use crate::protocol;
+
 pub(crate) const ENTRY: &str = "ESPEXDLI";
-pub(crate) const VERSION: u8 = 1;
+const VERSION: u8 = 1;
 
 /// The most host variables in one command, and the most numbers that it computes.
 pub(crate) const MAX_OPERANDS: usize = 96;
@@ -16,6 +19,18 @@ pub(crate) const MAX_OPERANDS: usize = 96;
 pub(crate) struct Command {
     pub target: Target,
     pub action: Action,
+}
+
+impl Command {
+    pub(crate) fn encode(&self) -> Result<Vec<u8>> {
+        let mut bytes = vec![VERSION];
+        protocol::encode(self, &mut bytes).map(|()| bytes)
+    }
+
+    /// `None` if another release encoded it.
+    pub(crate) fn decode(bytes: &[u8]) -> Option<Command> {
+        protocol::decode(bytes.strip_prefix(&[VERSION])?).ok()
+    }
 }
 
 /// The PCB of a command.
@@ -110,4 +125,45 @@ pub(crate) enum Number {
     Literal(u32),
     /// The place of a fullword in the numbers of the call.
     Computed(usize),
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn modules_that_were_compiled_with_version_1_stay_readable() {
+        let measured = |length| Measured { bytes: Operand::Area(2), length };
+        let level = Level {
+            segment: Some(Operand::Literal(b"S".into())),
+            codes: vec![(b'Q', Some(Operand::Area(1)))],
+            data: Some(measured(Some(Number::Computed(4)))),
+            terms: vec![Term {
+                connector: b'(',
+                field: *b"FIELD   ",
+                operator: *b"GE",
+                value: measured(None),
+            }],
+            keys: None,
+        };
+        let arguments = vec![Argument::Bytes(Operand::Area(1)), Argument::Length(measured(None))];
+        let cases: [(Target, Action, &[u8]); 4] = [
+            (
+                Target::Numbered(Number::Literal(3)),
+                Action::Database { verb: Verb::Gn, levels: vec![level], key_feedback: None },
+                b"\x01\x02\0\x03\0\x01\x01\x01\x01\x01S\x01Q\x01\0\x01\x01\0\x02\x01\x01\x04\x01(FIELD   GE\0\x02\0\0\0",
+            ),
+            (Target::FirstDatabase, Action::Report { key_feedback: Some(measured(None)) }, b"\x01\x01\x01\x01\0\x02\0"),
+            (Target::Aib(Operand::Area(5)), Action::Log(measured(None)), b"\x01\x03\0\x05\x02\0\x02\0"),
+            (Target::Io, Action::Service { function: *b"CHKP", arguments }, b"\x01\0\x03CHKP\x02\0\0\x01\x01\0\x02\0"),
+        ];
+        for (target, action, bytes) in cases {
+            let command = Command { target, action };
+            assert_eq!(command.encode().unwrap(), bytes);
+            assert_eq!(Command::decode(bytes), Some(command));
+            assert_eq!(Command::decode(&[&[2], &bytes[1..]].concat()), None);
+        }
+        let verbs = [Verb::Gu, Verb::Gn, Verb::Gnp, Verb::Isrt, Verb::Repl, Verb::Dlet, Verb::Pos];
+        assert_eq!(postcard::to_stdvec(&verbs).unwrap(), [0, 1, 2, 3, 4, 5, 6]);
+    }
 }

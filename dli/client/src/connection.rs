@@ -61,7 +61,10 @@ impl Connection {
     }
 
     fn new(scheduled: Reply, channel: Channel) -> Result<Connection> {
-        let Reply::Scheduled(view) = scheduled else { return Err(malformed()) };
+        let view = match scheduled {
+            Reply::Scheduled(view) if view.is_sound() => view,
+            _ => return Err(malformed()),
+        };
         Ok(Connection {
             channel,
             view: Arc::new(view),

@@ -9,7 +9,7 @@ mod writer;
 
 use std::fs::File;
 use std::os::unix::fs::FileExt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use espalier_engine::{Function, Status};
 use serde::{Deserialize, Serialize};
@@ -50,10 +50,10 @@ enum State {
 /// Where a file stood at a checkpoint.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Mark {
-    offset: u64,
-    witness: Vec<u8>,
+    pub offset: u64,
+    pub witness: Vec<u8>,
     /// Whether the file was open, or is to be appended to.
-    open: bool,
+    pub open: bool,
 }
 
 impl Gsam {
@@ -98,9 +98,12 @@ impl Gsam {
     }
 
     /// Closes the file at a normal end. Output that was never opened is made empty, unless it is also an input.
-    pub(crate) fn finish(&mut self, inputs: &[std::path::PathBuf]) -> Result<()> {
-        let is_input =
-            |dd: &Dd| inputs.iter().any(|input| input.canonicalize().ok() == dd.path.canonicalize().ok());
+    pub(crate) fn finish(&mut self, inputs: &[PathBuf]) -> Result<()> {
+        let is_input = |dd: &Dd| {
+            dd.path.canonicalize().is_ok_and(|own| {
+                inputs.iter().flat_map(|input| input.canonicalize()).any(|input| input == own)
+            })
+        };
         if matches!(self.state, State::Unused)
             && self.view.writes
             && self.dd.as_ref().is_some_and(|dd| !is_input(dd))

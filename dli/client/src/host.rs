@@ -2,6 +2,8 @@
 
 mod describe;
 mod field_search;
+#[cfg(test)]
+mod fuzz;
 mod jobs;
 mod message_region;
 mod opening;

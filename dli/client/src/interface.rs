@@ -28,7 +28,8 @@ use aib::{Aib, Codes};
 pub(crate) use area::Area;
 use masks::{Masks, Slot};
 
-/// The most arguments of a call: a count, a function, a PCB, an I/O area and 15 SSAs.
+/// The most arguments after a parameter count: a function, a PCB, an I/O area and 15 SSAs, and one more so that the
+/// engine sees when there are too many.
 pub(crate) const MAX_ARGUMENTS: usize = 19;
 
 /// How a program was started.

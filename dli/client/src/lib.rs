@@ -37,6 +37,8 @@ mod connection;
 mod conversion;
 mod dd;
 mod error;
+#[cfg(test)]
+mod fixture;
 mod gsam;
 mod host;
 mod interface;

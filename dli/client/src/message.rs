@@ -5,7 +5,7 @@ use std::time::{Duration, SystemTime};
 use crate::protocol::{Input, areas_in};
 
 /// LL, four reserved bytes and the transaction code.
-pub(crate) const SCRATCH_PAD_HEADER: usize = 14;
+const SCRATCH_PAD_HEADER: usize = 14;
 
 /// What a program is to process. Text is in Latin-1.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -136,7 +136,7 @@ impl Program {
 
     /// What the last call on `pcb` left in it.
     pub fn feedback(&self, pcb: Pcb) -> Result<Feedback<'_>> {
-        let answer = self.answers.get(pcb.0).ok_or_else(foreign_pcb)?;
+        let answer = self.answers.get(pcb.0).ok_or_else(|| not_coded(pcb.0))?;
         Ok(Feedback { answer, pcb: self.view.pcbs[pcb.0].database() })
     }
 
@@ -172,7 +172,7 @@ impl Program {
     }
 
     pub(crate) fn issue(&mut self, call: &Call) -> Result<Status> {
-        let answer = self.answers.get_mut(call.pcb).ok_or_else(foreign_pcb)?;
+        let answer = self.answers.get_mut(call.pcb).ok_or_else(|| not_coded(call.pcb))?;
         match (&mut self.files[call.pcb], &self.view.pcbs[call.pcb].kind) {
             (Some(_), _) if !call.typed_ssas.is_empty() => answer.refuse(Status::BadSsa),
             (Some(file), _) => file.call(call, answer)?,
@@ -216,8 +216,11 @@ fn succeeded(function: &str, status: Status) -> Result<()> {
     ))
 }
 
-fn foreign_pcb() -> Error {
-    Error::usage("this PCB belongs to another program")
+fn not_coded(pcb: usize) -> Error {
+    Error::usage(match Pcb(pcb) {
+        Pcb::IO => "the I/O PCB takes only message calls",
+        _ => "this PCB belongs to another program",
+    })
 }
 
 impl fmt::Debug for Program {

@@ -12,16 +12,20 @@
 //!   that the session expects next: a byte with their number, and each behind a fullword length. The rest of the
 //!   frame is what it read ahead, each answer behind a byte with the place of its call.
 //!
-//! All but [`Answer`] are in postcard's encoding.
+//! All but [`Answer`] are in postcard's encoding, where the order of fields and of variants counts. Libraries of
+//! earlier releases are in use, so a new request goes last in its enum, and any other change needs a new version.
 
 mod answer;
 mod frame;
 mod messages;
 pub(crate) mod orders;
+#[cfg(test)]
+mod pinned;
 mod shuttle;
 pub(crate) mod socket;
 mod view;
 
+use espalier_definitions::dbd::MAX_LEVELS;
 use espalier_engine::{Function, Status};
 use serde::{Deserialize, Serialize};
 
@@ -42,11 +46,15 @@ pub(crate) const CALL: u8 = 0;
 pub(crate) const OTHER: u8 = 1;
 pub(crate) const DEFERRED: u8 = 2;
 
+/// One more than a call may have, so that the engine sees when there are too many.
+pub(crate) const SSA_SLOTS: usize = MAX_LEVELS + 1;
+
 /// The largest frame before a PSB is scheduled.
 pub(crate) const MAX_OPENING_FRAME: usize = 64 << 10;
 /// The largest encoded call: more than a path of the longest segments with the longest SSAs.
 pub(crate) const MAX_CALL_BYTES: usize = 1 << 20;
-/// The most bytes in the areas of one symbolic checkpoint.
+/// The most areas in one symbolic checkpoint, and the most bytes in them all.
+pub(crate) const MAX_CHECKPOINT_AREAS: usize = 7;
 pub(crate) const MAX_CHECKPOINT_BYTES: usize = 8 << 20;
 /// The largest frame.
 pub(crate) const MAX_FRAME: usize = MAX_CHECKPOINT_BYTES + (4 << 20);

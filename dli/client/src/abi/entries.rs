@@ -3,7 +3,7 @@
 //! They take a varying number of pointers. Each is defined with the most that a call can have, which on the
 //! supported machines receives the same registers and stack slots; those past the last argument are never used.
 //! COBOL's run time says how many there are and how long. A C caller gives a count, or ends with a null pointer,
-//! which the header's macros add.
+//! which the header's macros add. They also put [`FROM_C`] first.
 
 use std::ffi::c_int;
 use std::ptr::NonNull;
@@ -17,8 +17,12 @@ use crate::interface::{Abend, Area, MAX_ARGUMENTS, Outcome};
 /// No address is this low, so such a first argument is a count that C passed by value.
 const LEAST_ADDRESS: usize = 4096;
 
+/// A C routine that COBOL has called finds that CALL's arguments in the run time, and may pass the same ones on with
+/// more after them. This first argument tells the two calls apart.
+const FROM_C: usize = usize::MAX;
+
 type Pointer = *mut u8;
-type Pointers = [Pointer; MAX_ARGUMENTS + 1];
+type Pointers = [Pointer; MAX_ARGUMENTS + 2];
 
 macro_rules! entries {
     ($parameters:tt $($name:ident returns $result:expr;)*) => { $(entries!(@one $parameters $name $result);)* };
@@ -32,7 +36,7 @@ macro_rules! entries {
 }
 
 entries! {
-    (a b c d e f g h i j k l m n o p q r s t)
+    (a b c d e f g h i j k l m n o p q r s t u)
     CBLTDLI returns |_| 0;
     CEETDLI returns |_| 0;
     CTDLI returns status_code;
@@ -46,11 +50,10 @@ fn status_code(outcome: Outcome) -> c_int {
 
 /// Gives no outcome to COBOL, where a result would replace RETURN-CODE.
 unsafe fn call(pointers: &Pointers) -> Option<Outcome> {
-    // A C routine that COBOL has called finds that CALL's arguments here, and not its own.
     let cobol = Libcob::running().map(Libcob::last_call).filter(|given| {
         given.len() > 0 && given.clone().zip(pointers).all(|((address, _), pointer)| address == *pointer)
     });
-    let from_c = cobol.is_none();
+    let (from_c, listed) = (cobol.is_none(), &pointers[usize::from(pointers[0].addr() == FROM_C)..]);
     let outcome = current::with(|interface| {
         let mut areas = [Area::of(&[]); MAX_ARGUMENTS];
         // SAFETY: passed on from the caller.
@@ -60,7 +63,7 @@ unsafe fn call(pointers: &Pointers) -> Option<Outcome> {
                     let sized = !current::trusts_areas();
                     gather(given.map(|(address, size)| (address, sized.then_some(size))), true, &mut areas)
                 }
-                None => gather(pointers.iter().map(|pointer| (*pointer, None)), false, &mut areas),
+                None => gather(listed.iter().map(|pointer| (*pointer, None)), false, &mut areas),
             }
         }?;
         interface.call(&areas[..count])

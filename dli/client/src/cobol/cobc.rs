@@ -1,12 +1,13 @@
 //! Runs GnuCOBOL's compiler, and turns its messages into diagnostics on the user's files.
 
 use std::collections::BTreeSet;
-use std::io::ErrorKind;
-use std::process::{Command, Stdio};
+use std::fs::File;
+use std::io::{self, ErrorKind, Read};
+use std::process::{Command, ExitStatus, Stdio};
 
 use espalier_definitions::{CodePage, Diagnostic, Diagnostics};
 
-use super::staging::Stage;
+use super::staging::{self, MAX_EXPANDED_BYTES, Stage};
 use super::translation::Translated;
 use super::{INSTALL_HELP, reserved};
 
@@ -21,7 +22,7 @@ const HOST_BEHAVIOUR: [&str; 4] =
     ["-fsign=EBCDIC", "-fno-arithmetic-osvs", "-fodoslide", "-fsource-location"];
 
 // No staged file has a plus in its name.
-const EXPANDED: &str = "expanded+.i";
+const MESSAGES: &str = "messages+.txt";
 const TRANSLATED: &str = "translated+.i";
 const MODULE: &str = "module+.so";
 
@@ -55,8 +56,7 @@ impl Cobc {
 
     /// The program with its copybooks in place, and `#line` marks that say where each part came from.
     pub(super) fn expand(&self, stage: &Stage, main: &str, found: &mut Diagnostics) -> Option<String> {
-        run(stage, &["-E", "-I", ".", "-o", EXPANDED, main], found)?;
-        Some(CodePage::LATIN_1.decode(&found.keep(stage.read(EXPANDED))?))
+        Some(CodePage::LATIN_1.decode(&run(stage, &["-E", "-I", ".", main], found)?))
     }
 
     /// The bytes of the module.
@@ -92,7 +92,7 @@ fn reserved_words(dialect: &str) -> Result<String, Diagnostic> {
     Ok(String::from_utf8_lossy(&output.stdout).into_owned())
 }
 
-fn cannot_run(error: std::io::Error) -> Diagnostic {
+fn cannot_run(error: io::Error) -> Diagnostic {
     Diagnostic::error(format!("cannot run cobc: {error}"))
 }
 
@@ -101,16 +101,33 @@ fn release(banner: &str) -> Option<(u32, u32)> {
     Some((numbers.next()?.ok()?, numbers.next()?.ok()?))
 }
 
-fn run(stage: &Stage, arguments: &[&str], found: &mut Diagnostics) -> Option<()> {
-    let output = command().current_dir(stage.folder()).args(DIALECT).args(arguments).output();
-    let output = found.keep(output.map_err(cannot_run))?;
-    let messages = CodePage::LATIN_1.decode(&output.stderr);
+/// What cobc prints, if it finds no error.
+fn run(stage: &Stage, arguments: &[&str], found: &mut Diagnostics) -> Option<Vec<u8>> {
+    let messages =
+        found.keep(File::create(stage.folder().join(MESSAGES)).map_err(staging::temporary_fault))?;
+    let printed =
+        printed(command().current_dir(stage.folder()).args(DIALECT).args(arguments).stderr(messages));
+    let (printed, status) = found.keep(printed)?;
+    let messages = CodePage::LATIN_1.decode(&found.keep(stage.read(MESSAGES))?);
     found.extend(messages.lines().filter_map(|line| diagnostic(stage, line)));
-    if !output.status.success() && !found.has_errors() {
-        let last: Vec<&str> = messages.lines().take(20).collect();
-        found.push(Diagnostic::error(format!("cobc failed ({}): {}", output.status, last.join("\n"))));
+    if !status.success() && !found.has_errors() {
+        let first: Vec<&str> = messages.lines().take(20).collect();
+        found.push(Diagnostic::error(format!("cobc failed ({status}): {}", first.join("\n"))));
     }
-    (!found.has_errors()).then_some(())
+    (!found.has_errors()).then_some(printed)
+}
+
+/// REPLACE can make a program of any size out of a small one, so cobc is stopped when it has printed too much.
+fn printed(command: &mut Command) -> Result<(Vec<u8>, ExitStatus), Diagnostic> {
+    let (mut cobc, mut printed) = (command.stdout(Stdio::piped()).spawn().map_err(cannot_run)?, Vec::new());
+    let read =
+        cobc.stdout.take().map(|pipe| pipe.take(MAX_EXPANDED_BYTES as u64 + 1).read_to_end(&mut printed));
+    let is_too_large = printed.len() > MAX_EXPANDED_BYTES;
+    if is_too_large {
+        cobc.kill().map_err(cannot_run)?;
+    }
+    let status = read.transpose().and(cobc.wait()).map_err(cannot_run)?;
+    if is_too_large { Err(staging::too_large()) } else { Ok((printed, status)) }
 }
 
 /// Reads `FILE:LINE: error: TEXT`.

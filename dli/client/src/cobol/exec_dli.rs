@@ -5,9 +5,11 @@ mod database;
 mod operands;
 mod services;
 
+use std::ops::Range;
+
 use espalier_definitions::Diagnostic;
 
-use super::tokens::{self, Token, start_with};
+use super::tokens::{Token, start_with};
 use crate::command::{self, Command, MAX_OPERANDS, Verb};
 use clauses::{Clauses, Fault};
 use operands::Operands;
@@ -40,23 +42,19 @@ pub(super) fn declarations() -> String {
     )
 }
 
-/// Shortens the verb of `EXEC DLI REPLACE`, which cobc would take for its own REPLACE statement.
-pub(super) fn hide_from_preprocessor(mut source: String) -> String {
-    let tokens = tokens::split(&source, "");
+/// The edits that shorten the verb of `EXEC DLI REPLACE`, which cobc would take for its own REPLACE statement.
+pub(super) fn hide_from_preprocessor(tokens: &[Token]) -> Vec<(Range<usize>, String)> {
     let commands = tokens.windows(2).filter(|pair| start_with(pair, &["DLI", "REPLACE"]));
-    for verb in commands.map(|pair| pair[1].range()).collect::<Vec<_>>() {
-        source.replace_range(verb, "REPL   ");
-    }
-    source
+    commands.map(|pair| (pair[1].range(), "REPL".to_owned())).collect()
 }
 
 /// Translates the tokens that follow `EXEC DLI`, the last of which is END-EXEC.
 pub(super) fn translate<'a>(tokens: &[Token<'a>]) -> Result<String, Fault<'a>> {
     let mut operands = Operands::default();
     let command = parse(tokens, &mut operands)?;
-    let encoded = postcard::to_extend(&command, vec![command::VERSION]);
-    let encoded = encoded.map_err(|error| Box::new((tokens[0], Diagnostic::error(error.to_string()))))?;
-    let literal: String = encoded.iter().map(|byte| format!("{byte:02X}")).collect();
+    let encoded =
+        command.encode().map_err(|error| Box::new((tokens[0], Diagnostic::error(error.to_string()))))?;
+    let literal = hex::encode_upper(encoded);
     let computed = operands.numbers.iter().zip(1..);
     let computed: String =
         computed.map(|(number, at)| format!("COMPUTE DLZ-NUMBER ({at}) = {number} END-COMPUTE ")).collect();
@@ -86,7 +84,7 @@ mod tests {
 
     fn parsed(text: &str) -> Result<(Command, Operands), String> {
         let (source, mut operands) = (format!("{text} END-EXEC"), Operands::default());
-        let command = parse(&tokens::split(&source, ""), &mut operands);
+        let command = parse(&crate::cobol::tokens::split(&source, "").unwrap(), &mut operands);
         Ok((command.map_err(|fault| format!("{}: {}", fault.0.text, fault.1.message()))?, operands))
     }
 

@@ -10,7 +10,9 @@ const AREA_B: usize = 11;
 const MARGIN: usize = 72;
 const TAB_WIDTH: usize = 8;
 
-/// GnuCOBOL cuts a line at 512 bytes. A joined line that has passed this length takes no more.
+/// GnuCOBOL would cut a longer line short.
+const MAX_LINE: usize = 510;
+/// A continued literal that has passed this length goes on in a line of its own.
 const LONG_LINE: usize = 400;
 
 /// Paragraphs of the identification division whose text is a comment, whatever it holds.
@@ -204,6 +206,12 @@ fn tidied(mut line: String) -> Result<String, Diagnostic> {
     let Scan { open_literal, end } = scan(&line);
     if open_literal.is_none() {
         line.truncate(line[..end].trim_end().len());
+    }
+    // The blank that it starts with is ours.
+    if line.chars().count() > 1 + MAX_LINE {
+        return Err(Diagnostic::error(format!(
+            "with what it continues, this line passes {MAX_LINE} characters"
+        )));
     }
     match line.chars().find(|character| u8::try_from(*character).is_err()) {
         Some(wide) => {

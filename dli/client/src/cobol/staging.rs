@@ -17,13 +17,15 @@ use super::{exec_dli, reference_format};
 /// How deep copybooks may be nested.
 const MAX_COPY_DEPTH: usize = 32;
 /// The largest program, with all its copybooks in place.
-const MAX_EXPANDED_BYTES: usize = 64 << 20;
+pub(super) const MAX_EXPANDED_BYTES: usize = 64 << 20;
+/// The most lines in a file, as on the host.
+const MAX_LINES: usize = 999_999;
 
 pub(super) struct Stage {
     folder: TempDir,
     libraries: Libraries,
-    /// The user's text for each staged name.
-    texts: HashMap<String, Arc<Text>>,
+    /// The user's text for each staged name, and where its lines start.
+    texts: HashMap<String, (Arc<Text>, Vec<usize>)>,
     staged: HashMap<PathBuf, Staged>,
     /// The copybooks that are being read, outermost first.
     open: Vec<PathBuf>,
@@ -33,6 +35,8 @@ pub(super) struct Stage {
 struct Staged {
     name: String,
     expanded_bytes: usize,
+    /// How many levels of copybooks lie below it.
+    depth: usize,
 }
 
 /// The part of a COPY statement that names the member.
@@ -63,53 +67,55 @@ impl Stage {
         let member = reference_format::read(&text, found);
         // cobc tells COBOL from C and object files by the extension.
         let name = self.admit(&path.with_extension("cbl"), text);
-        self.stage(&name, &member.lines, found)?;
-        Some((name, member.options))
+        Some((self.stage(name, &member.lines, found)?.name, member.options))
     }
 
     fn copybook(&mut self, path: PathBuf, found: &mut Diagnostics) -> Result<Option<Staged>, Diagnostic> {
         if self.open.contains(&path) {
             return Err(Diagnostic::error(format!("{} copies itself", path.display())));
         }
-        if self.open.len() == MAX_COPY_DEPTH {
+        let known = self.staged.get(&path).cloned();
+        if self.open.len() + known.as_ref().map_or(0, |staged| staged.depth) >= MAX_COPY_DEPTH {
             return Err(Diagnostic::error(format!("copybooks are nested more than {MAX_COPY_DEPTH} deep")));
         }
-        if let Some(staged) = self.staged.get(&path) {
-            return Ok(Some(staged.clone()));
+        if known.is_some() {
+            return Ok(known);
         }
         let text = read_text(&path)?;
         let lines = reference_format::read(&text, found).lines;
         let name = self.admit(&path, text);
         self.open.push(path.clone());
-        let expanded_bytes = self.stage(&name, &lines, found);
+        let staged = self.stage(name, &lines, found);
         self.open.pop();
-        let staged = expanded_bytes.map(|expanded_bytes| Staged { name, expanded_bytes });
         self.staged.extend(staged.clone().map(|staged| (path, staged)));
         Ok(staged)
     }
 
-    /// Writes `lines` with each COPY pointed at a staged file. Returns their size once expanded.
-    fn stage(&mut self, name: &str, lines: &[String], found: &mut Diagnostics) -> Option<usize> {
-        let source = exec_dli::hide_from_preprocessor(lines.join("\n") + "\n");
-        let (mut output, mut copied, mut expanded_bytes) = (String::new(), 0, source.len());
-        for reference in references(&source, &tokens::split(&source, name)) {
-            let span = self.span(name, reference.line, reference.member)?;
+    /// Writes `lines` with each COPY pointed at a staged file.
+    fn stage(&mut self, name: String, lines: &[String], found: &mut Diagnostics) -> Option<Staged> {
+        let source = lines.join("\n") + "\n";
+        let tokens = found.keep(tokens::split(&source, ""))?;
+        let (references, mut edits) =
+            (references(&source, &tokens), exec_dli::hide_from_preprocessor(&tokens));
+        // They would otherwise be held at every level of nesting.
+        drop(tokens);
+        let (mut expanded_bytes, mut depth) = (source.len(), 0);
+        for reference in references {
+            let span = self.span(&name, reference.line, reference.member)?;
             let path = self.libraries.find(reference.member, reference.library);
             let staged = path.and_then(|path| self.copybook(path, found));
             let Some(staged) = found.keep(staged.map_err(|fault| fault.at(&span))) else { continue };
             let staged = staged?;
-            expanded_bytes += staged.expanded_bytes;
+            (expanded_bytes, depth) = (expanded_bytes + staged.expanded_bytes, depth.max(staged.depth + 1));
             if expanded_bytes > MAX_EXPANDED_BYTES {
-                let cause = format!("with its copybooks the program passes {} MiB", MAX_EXPANDED_BYTES >> 20);
-                found.push(Diagnostic::error(cause).at(&span));
+                found.push(too_large().at(&span));
                 return None;
             }
-            output += &format!("{}\"{}\"", &source[copied..reference.range.start], staged.name);
-            output.extend(source[reference.range.clone()].matches('\n'));
-            copied = reference.range.end;
+            let line_ends: String = source[reference.range.clone()].matches('\n').collect();
+            edits.push((reference.range, format!("\"{}\"{line_ends}", staged.name)));
         }
-        found.keep(self.write(name, &(output + &source[copied..])))?;
-        Some(expanded_bytes)
+        found.keep(self.write(&name, &tokens::edited(&source, edits)))?;
+        Some(Staged { name, expanded_bytes, depth })
     }
 
     /// Gives a file a name here. It is close to the user's, since run-time errors show it.
@@ -121,14 +127,16 @@ impl Stage {
         {
             name = format!("{}-{name}", self.texts.len());
         }
-        self.texts.insert(name.clone(), text);
+        let starts = text.lines().map(|(start, _)| start).collect();
+        self.texts.insert(name.clone(), (text, starts));
         name
     }
 
     /// The place in the user's file of a staged line: of `word` if it is there, or else of all the code.
     pub(super) fn span(&self, name: &str, line: usize, word: &str) -> Option<Span> {
-        let text = self.texts.get(name.trim_start_matches("./"))?;
-        let (start, card) = text.lines().take(line.max(1)).last().unwrap_or_default();
+        let (text, starts) = self.texts.get(name.trim_start_matches("./"))?;
+        let start = starts.get(line.saturating_sub(1)).or(starts.last()).copied().unwrap_or_default();
+        let card = text.as_str()[start..].lines().next().unwrap_or_default();
         let column = |wanted| card.char_indices().nth(wanted).map_or(card.len(), |(at, _)| at);
         let code = &card[column(7)..column(72)];
         let word_at = code.to_ascii_uppercase().find(&word.to_ascii_uppercase()).filter(|_| !word.is_empty());
@@ -156,7 +164,11 @@ impl Stage {
     }
 }
 
-fn temporary_fault(error: std::io::Error) -> Diagnostic {
+pub(super) fn too_large() -> Diagnostic {
+    Diagnostic::error(format!("with its copybooks the program passes {} MiB", MAX_EXPANDED_BYTES >> 20))
+}
+
+pub(super) fn temporary_fault(error: std::io::Error) -> Diagnostic {
     Diagnostic::error(format!("cannot use a temporary folder in {}: {error}", std::env::temp_dir().display()))
         .help("set TMPDIR to a folder with room in it")
 }
@@ -167,7 +179,11 @@ fn read_text(path: &Path) -> Result<Arc<Text>, Diagnostic> {
     let read =
         File::open(path).and_then(|file| file.take(MAX_SOURCE_BYTES as u64 + 1).read_to_end(&mut bytes));
     read.map_err(|error| fault(error.to_string()))?;
-    Text::decode(&path.display().to_string(), &bytes).map_err(|error| fault(error.to_string()))
+    let text = Text::decode(&path.display().to_string(), &bytes).map_err(|error| fault(error.to_string()))?;
+    if text.lines().nth(MAX_LINES).is_some() {
+        return Err(fault(format!("it has more than {MAX_LINES} lines")));
+    }
+    Ok(text)
 }
 
 fn references<'a>(source: &'a str, tokens: &[Token<'a>]) -> Vec<Reference<'a>> {

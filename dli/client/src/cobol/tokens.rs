@@ -2,6 +2,11 @@
 
 use std::ops::Range;
 
+use espalier_definitions::Diagnostic;
+
+/// The most in a file, and in a program with its copybooks in place.
+const MAX_TOKENS: usize = 2_000_000;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Kind {
     Word,
@@ -42,29 +47,39 @@ impl Token<'_> {
     }
 }
 
-pub(super) fn split<'a>(source: &'a str, mut file: &'a str) -> Vec<Token<'a>> {
+pub(super) fn split<'a>(source: &'a str, mut file: &'a str) -> Result<Vec<Token<'a>>, Diagnostic> {
     let (mut tokens, mut line, mut offset) = (Vec::new(), 1, 0);
     for text in source.split_inclusive('\n') {
         if let Some(mark) = line_mark(text) {
             (line, file) = mark;
         } else {
-            let mut rest = text.trim_start();
+            let (mut rest, end) = (text.trim(), offset + text.trim_end().len());
             while !rest.is_empty() {
-                let (kind, length) = first_token(rest.trim_end());
-                tokens.push(Token {
-                    kind,
-                    text: &rest[..length],
-                    start: offset + text.len() - rest.len(),
-                    file,
-                    line,
-                });
+                if tokens.len() == MAX_TOKENS {
+                    let cause = format!("the program has more than {MAX_TOKENS} words, literals and symbols");
+                    return Err(Diagnostic::error(cause));
+                }
+                let (kind, length) = first_token(rest);
+                tokens.push(Token { kind, text: &rest[..length], start: end - rest.len(), file, line });
                 rest = rest[length..].trim_start();
             }
             line += 1;
         }
         offset += text.len();
     }
-    tokens
+    Ok(tokens)
+}
+
+/// `source` with each range replaced. The ranges must not overlap.
+pub(super) fn edited(source: &str, mut edits: Vec<(Range<usize>, String)>) -> String {
+    edits.sort_by_key(|(range, _)| (range.start, range.end));
+    let (mut output, mut copied) = (String::with_capacity(source.len()), 0);
+    for (range, replacement) in edits {
+        output.push_str(&source[copied..range.start]);
+        output.push_str(&replacement);
+        copied = range.end;
+    }
+    output + &source[copied..]
 }
 
 /// Whether `tokens` start with these words.
@@ -103,7 +118,7 @@ mod tests {
 
     #[test]
     fn tokens_know_their_file_and_line() {
-        let tokens = split(" K#1>='it''s'\n#line 7 \"b.cpy\"\n\n x'00' 'open\n", "a.cbl");
+        let tokens = split(" K#1>='it''s'\n#line 7 \"b.cpy\"\n\n x'00' 'open\n", "a.cbl").unwrap();
         let seen: Vec<_> = tokens.iter().map(|token| (token.text, token.file, token.line)).collect();
         let first = ["K#1", ">", "=", "'it''s'"].map(|text| (text, "a.cbl", 1));
         assert_eq!(seen, [&first[..], &[("x'00'", "b.cpy", 8), ("'open", "b.cpy", 8)]].concat());

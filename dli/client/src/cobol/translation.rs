@@ -45,7 +45,7 @@ pub(super) fn translate(
     stage: &Stage,
     found: &mut Diagnostics,
 ) -> Option<Translated> {
-    let tokens = tokens::split(source, "");
+    let tokens = found.keep(tokens::split(source, ""))?;
     let mut translator = Translator {
         stage,
         found,
@@ -66,7 +66,7 @@ pub(super) fn translate(
     }
     let program = program?;
     (!found.has_errors()).then(|| Translated {
-        source: edited(source, edits),
+        source: tokens::edited(source, edits),
         program,
         names: reserved::defined_names(&tokens),
         has_native_binary,
@@ -77,7 +77,7 @@ impl Translator<'_> {
     /// Deals with what starts at the first token, and returns how many tokens that took.
     fn step(&mut self, source: &str, tokens: &[Token]) -> usize {
         let token = &tokens[0];
-        if token.is_any(&["EXEC", "EXECUTE"]) && tokens.get(1).is_some_and(|next| next.is_any(&LANGUAGES)) {
+        if starts_command(tokens) {
             return self.exec(source, tokens);
         }
         if token.is("PROGRAM-ID") {
@@ -117,8 +117,7 @@ impl Translator<'_> {
     }
 
     fn exec(&mut self, source: &str, tokens: &[Token]) -> usize {
-        let end =
-            tokens.iter().skip(1).position(|token| token.is_any(&["END-EXEC", "EXEC"])).map(|at| at + 1);
+        let end = (2..tokens.len()).find(|at| tokens[*at].is("END-EXEC") || starts_command(&tokens[*at..]));
         let Some(end) = end.filter(|end| tokens[*end].is("END-EXEC")) else {
             self.found.push(self.stage.at(&tokens[0], Diagnostic::error("this EXEC has no END-EXEC")));
             return 1;
@@ -140,8 +139,10 @@ impl Translator<'_> {
     }
 }
 
-/// What can follow EXEC.
-const LANGUAGES: [&str; 4] = ["DLI", "CICS", "SQL", "SQLIMS"];
+fn starts_command(tokens: &[Token]) -> bool {
+    let [exec, language, ..] = tokens else { return false };
+    exec.is_any(&["EXEC", "EXECUTE"]) && language.is_any(&["DLI", "CICS", "SQL", "SQLIMS"])
+}
 
 impl Unit {
     fn note_header(&mut self, tokens: &[Token]) {
@@ -173,15 +174,4 @@ impl Unit {
 fn line_structure(replaced: &str) -> String {
     let kept = replaced.split('\n').skip(1).map(|line| if line.starts_with("#line ") { line } else { " " });
     kept.flat_map(|line| ["\n", line]).collect()
-}
-
-fn edited(source: &str, mut edits: Vec<(Range<usize>, String)>) -> String {
-    edits.sort_by_key(|(range, _)| range.start);
-    let (mut output, mut copied) = (String::with_capacity(source.len()), 0);
-    for (range, replacement) in edits {
-        output.push_str(&source[copied..range.start]);
-        output.push_str(&replacement);
-        copied = range.end;
-    }
-    output + &source[copied..]
 }

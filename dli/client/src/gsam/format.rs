@@ -53,7 +53,8 @@ impl Format {
     pub(super) fn check(&self) -> Result<(), Fault> {
         match self.data_bytes {
             0 => Err(fault(Status::OpenFailed, "it has no record length\nhelp: add ,LRECL=n to its --dd")),
-            _ => Ok(()),
+            1..=MAX_RECORD_BYTES => Ok(()),
+            _ => Err(fault(Status::OpenFailed, format!("a record has at most {MAX_RECORD_BYTES} bytes"))),
         }
     }
 

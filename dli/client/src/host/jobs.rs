@@ -26,7 +26,7 @@ pub(super) struct Claim {
 impl Claim {
     pub(super) fn take(system: &System, psb: Name, job: &str) -> Result<Claim> {
         if job.is_empty() || job.len() > MAX_JOB_NAME {
-            return Err(Error::usage(format!("the name of a job has 1 to {MAX_JOB_NAME} characters")));
+            return Err(Error::usage(format!("the name of a job has 1 to {MAX_JOB_NAME} bytes")));
         }
         let entry = (system.path().map(PathBuf::from), format!("restart/{psb}/{}", job.to_uppercase()));
         let (mut running, deadline) = (RUNNING.lock(), Instant::now() + PATIENCE);

@@ -95,8 +95,8 @@ impl ReadAhead {
         })
     }
 
-    /// Appends the expected calls and their answers to a reply.
-    pub(super) fn run(&mut self, session: &mut Session, reply: &mut Vec<u8>) {
+    /// Appends the expected calls and their answers to the reply for a call on the PCB `answered`.
+    pub(super) fn run(&mut self, session: &mut Session, answered: usize, reply: &mut Vec<u8>) {
         let expected = |state: Option<State>| self.habit[state?.call][usize::from(state?.found)];
         if self.window == 0 || expected(self.state).is_none() {
             return;
@@ -115,6 +115,10 @@ impl ReadAhead {
             let Some(call) = calls.get(usize::from(place)).map(ReceivedCall::as_call) else { break };
             // A get would end the hold, and perhaps free its lock.
             if !session.program.held_segments(call.pcb).is_empty() {
+                break;
+            }
+            // Only the program's own call may wait for a database, and perhaps lose its work in a deadlock.
+            if call.pcb != answered && session.is_exclusive(call.pcb) {
                 break;
             }
             self.steps.resize_with(self.steps.len().max(self.ahead + 1), Step::default);

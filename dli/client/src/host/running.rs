@@ -1,16 +1,12 @@
 //! One database call: its arguments converted, the engine's call, and its results converted back.
 
-use espalier_definitions::dbd::MAX_LEVELS;
 use espalier_definitions::psb::DatabasePcb;
 use espalier_engine::{CommandCodes, Function, Position, Program, Returned, SsaValue, Status};
 
 use super::{describe, field_search, typed};
 use crate::conversion::{Boundary, Direction};
 use crate::error::Result;
-use crate::protocol::{Answer, Call, DatabaseView, Part};
-
-/// One more than a call may have, so that the engine sees when there are too many.
-const SSA_SLOTS: usize = MAX_LEVELS + 1;
+use crate::protocol::{Answer, Call, DatabaseView, Part, SSA_SLOTS};
 
 /// A call's arguments in the database's bytes. The buffers are kept from call to call.
 #[derive(Default)]

@@ -21,6 +21,9 @@ use crate::protocol::{
     malformed,
 };
 
+/// How long a program may take from connecting to being scheduled.
+const OPENING_TIMEOUT_MS: i32 = 20_000;
+
 /// Serves a program on the system's Unix socket, whose [`GREETING`] has been read. Whoever can open the socket
 /// can read the system's files, so there is no sign-on. Uncommitted work is backed out at the end.
 pub fn serve(control: &ControlRegion, stream: UnixStream) -> io::Result<()> {
@@ -67,7 +70,7 @@ pub fn serve_remote(
 
 /// Serves the program that a message region starts in a session that is scheduled already.
 pub(super) fn serve_scheduled(session: &mut Session, stream: Shuttle) -> io::Result<()> {
-    Watch::during(stream.socket()?.as_fd(), |watch| {
+    Watch::during(stream.socket()?.as_fd(), OPENING_TIMEOUT_MS, |watch| {
         let mut frames = Frames::new(stream);
         watch.scheduled(session.cancel_flag());
         opening::send(&mut frames, &Reply::Scheduled((**session.view()).clone()))?;
@@ -80,10 +83,10 @@ fn watched(socket: BorrowedFd, work: impl FnOnce(&Watch, Interrupt) -> Result<()
     let own = socket.try_clone_to_owned()?;
     // It fails only if the socket is already down.
     let interrupt = Arc::new(move || shutdown(&own, Shutdown::Both).unwrap_or_default());
-    Watch::during(socket, |watch| work(watch, interrupt))?.map_err(io::Error::other)
+    Watch::during(socket, OPENING_TIMEOUT_MS, |watch| work(watch, interrupt))?.map_err(io::Error::other)
 }
 
-fn converse<S: Read + Write>(
+pub(super) fn converse<S: Read + Write>(
     mut frames: Frames<S>,
     control: &ControlRegion,
     gate: Option<&dyn Gate>,
@@ -190,7 +193,7 @@ impl Conversation<'_> {
         self.answer.encode(reply);
         if self.read_ahead && !self.session.program.is_captured() {
             self.habits.learn(&call, encoded, self.answer.status);
-            self.habits.run(self.session, reply);
+            self.habits.run(self.session, call.pcb, reply);
         }
         Ok(())
     }

@@ -97,6 +97,12 @@ impl Session {
         )
     }
 
+    /// Whether the first call on `pcb` in a unit of work locks its whole database.
+    pub(super) fn is_exclusive(&self, pcb: usize) -> bool {
+        let mut segments = self.psb.pcbs[pcb].database().into_iter().flat_map(|pcb| &pcb.segments);
+        segments.any(|segment| segment.options.exclusive() || segment.options.load())
+    }
+
     pub(crate) fn view(&self) -> &Arc<PsbView> {
         &self.view
     }

@@ -9,8 +9,6 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use parking_lot::Mutex;
 use rustix::net::{Shutdown, shutdown};
 
-/// How long a program may take from connecting to being scheduled.
-const OPENING_TIMEOUT_MS: i32 = 20_000;
 const STACK_BYTES: usize = 64 << 10;
 
 #[derive(Default)]
@@ -21,12 +19,16 @@ pub(super) struct Watch {
 }
 
 impl Watch {
-    /// Watches `socket` while `work` runs, and then shuts it down.
-    pub(super) fn during<T>(socket: BorrowedFd, work: impl FnOnce(&Watch) -> T) -> io::Result<T> {
+    /// Watches `socket` while `work` runs. It is shut down then, or after `timeout_ms` if nothing is scheduled.
+    pub(super) fn during<T>(
+        socket: BorrowedFd,
+        timeout_ms: i32,
+        work: impl FnOnce(&Watch) -> T,
+    ) -> io::Result<T> {
         let watch = Watch::default();
         std::thread::scope(|scope| {
             let watcher = std::thread::Builder::new().name("dli-watch".to_owned()).stack_size(STACK_BYTES);
-            watcher.spawn_scoped(scope, || watch.run(socket))?;
+            watcher.spawn_scoped(scope, || watch.run(socket, timeout_ms))?;
             let _ends_the_watcher = Closing(socket);
             Ok(work(&watch))
         })
@@ -40,8 +42,8 @@ impl Watch {
         *gone = flag;
     }
 
-    fn run(&self, socket: BorrowedFd) {
-        if !hangs_up(socket, OPENING_TIMEOUT_MS) {
+    fn run(&self, socket: BorrowedFd, timeout_ms: i32) {
+        if !hangs_up(socket, timeout_ms) {
             if self.is_scheduled.load(Ordering::Relaxed) {
                 hangs_up(socket, -1);
             } else {
@@ -71,5 +73,34 @@ fn hangs_up(socket: BorrowedFd, timeout_ms: i32) -> bool {
             -1 if io::Error::last_os_error().kind() == io::ErrorKind::Interrupted => {}
             ready => return ready != 0,
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::io::{Read, Write};
+    use std::os::fd::AsFd;
+    use std::os::unix::net::UnixStream;
+    use std::time::Duration;
+
+    use super::*;
+
+    /// Limit: Client libraries: Time from connecting to being scheduled
+    ///
+    /// The limit is set to 300 ms here.
+    #[test]
+    fn only_a_program_that_is_not_scheduled_in_time_is_cut_off() {
+        espalier_trials::capped(|| {
+            let (ours, _silent) = UnixStream::pair().unwrap();
+            assert_eq!(Watch::during(ours.as_fd(), 300, |_| (&ours).read(&mut [0]).unwrap()).unwrap(), 0);
+
+            let (ours, _idle) = UnixStream::pair().unwrap();
+            let late = Watch::during(ours.as_fd(), 300, |watch| {
+                watch.scheduled(Arc::default());
+                std::thread::sleep(Duration::from_millis(400));
+                (&ours).write_all(b"still open")
+            });
+            late.unwrap().unwrap();
+        });
     }
 }

@@ -1,15 +1,11 @@
 //! Calls on a database PCB.
 
-use espalier_definitions::dbd::MAX_LEVELS;
 use espalier_engine::{Function, Status};
 
 use super::abend::Abend;
 use super::{Interface, Request, StatusGroup, measure};
 use crate::error::{Error, ErrorKind};
-use crate::protocol::{Call, Disposal};
-
-/// One more than a call may have, so that the engine sees when there are too many.
-const SSA_SLOTS: usize = MAX_LEVELS + 1;
+use crate::protocol::{Call, Disposal, SSA_SLOTS};
 
 /// The arguments of the next call, copied from the program. The buffers are kept from call to call.
 #[derive(Default)]

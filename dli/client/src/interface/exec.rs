@@ -17,8 +17,8 @@ use super::aib::{Aib, Codes};
 use super::area::Area;
 use super::masks::{self, Slot};
 use super::{Interface, Request};
-use crate::command::{self, Action, Argument, Command, Measured, Operand, Target};
-use crate::protocol::{self, Answer, Service};
+use crate::command::{Action, Argument, Command, Measured, Operand, Target};
+use crate::protocol::{Answer, Service};
 use host_variables::HostVariables;
 
 const DIB_STATUS: usize = 2;
@@ -48,8 +48,7 @@ impl Memory {
         if let Some(command) = self.decoded.get(&bytes) {
             return Ok(Arc::clone(command));
         }
-        let command = bytes.strip_prefix(&[command::VERSION]).and_then(|rest| protocol::decode(rest).ok());
-        let command = Arc::new(command.ok_or_else(|| {
+        let command = Arc::new(Command::decode(&bytes).ok_or_else(|| {
             Abend::bad_list(
                 "this EXEC DLI command was translated by another release\nhelp: compile the program again",
             )

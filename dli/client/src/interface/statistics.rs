@@ -28,7 +28,7 @@ const WORDS: usize = 17;
 /// What a STAT `function` returns, or the status that refuses it.
 pub(super) fn report(function: &[u8; 5], pool: &PoolStatistics) -> Result<Vec<u8>, Status> {
     let PoolStatistics { bytes, found, reads, written_bytes, commits } = *pool;
-    let (requests, writes) = (found + reads, written_bytes / BLOCK_BYTES);
+    let (requests, writes) = (found.saturating_add(reads), written_bytes / BLOCK_BYTES);
     let values: [u64; HEADINGS.len()] = [requests, found, reads, 0, writes, writes, 0, 0, 0, 0, commits, 0];
     let records = |width: usize, lines: [String; 3]| {
         lines.map(|line| format!("{line:width$.width$}")).concat().into_bytes()

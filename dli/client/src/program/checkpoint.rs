@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use super::Program;
 use crate::error::{Error, ErrorKind, Result};
 use crate::gsam::Mark;
-use crate::protocol::{self, Call, MAX_CHECKPOINT_BYTES, Reply, Role, Service};
+use crate::protocol::{self, Call, MAX_CHECKPOINT_AREAS, MAX_CHECKPOINT_BYTES, Reply, Role, Service};
 use crate::ssa::Ssa;
 
 /// The first byte of a restart record. A [`Record`] in postcard's encoding follows.
@@ -113,7 +113,7 @@ impl Program {
         Ok(checkpoint)
     }
 
-    /// Symbolic CHKP: commits, and keeps `areas` and the program's positions for [`Program::restart`].
+    /// Symbolic CHKP: commits, and keeps up to seven `areas` and the program's positions for [`Program::restart`].
     /// The ID has at most eight characters.
     pub fn checkpoint(&mut self, id: &str, areas: &[&[u8]]) -> Result<()> {
         if !self.restartable {
@@ -123,9 +123,10 @@ impl Program {
         if !CodePage::LATIN_1.encode(id).is_ok_and(|id| id.len() <= ID_BYTES) {
             return Err(Error::usage(format!("a checkpoint ID has at most {ID_BYTES} Latin-1 characters")));
         }
-        if areas.iter().map(|area| area.len() + 1).sum::<usize>() > MAX_CHECKPOINT_BYTES {
+        let bytes: usize = areas.iter().map(|area| area.len()).sum();
+        if areas.len() > MAX_CHECKPOINT_AREAS || bytes > MAX_CHECKPOINT_BYTES {
             return Err(Error::usage(format!(
-                "a checkpoint can save at most {} MiB",
+                "a checkpoint can save at most {MAX_CHECKPOINT_AREAS} areas, of {} MiB in all",
                 MAX_CHECKPOINT_BYTES >> 20
             )));
         }
@@ -194,5 +195,34 @@ impl Program {
             }
         }
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn restart_records_of_version_1_stay_readable_and_a_newer_one_is_refused() {
+        let checkpoint = Some(Taken { id: "ID".into(), areas: vec![b"ab".into()] });
+        let places = vec![
+            Place::Nowhere,
+            Place::Segment { name: "S".into(), key: b"k".into() },
+            Place::File(Mark { offset: 300, witness: b"w".into(), open: true }),
+        ];
+        let cases: [(Record, &[u8]); 2] = [
+            (
+                Record::Running { checkpoint, places },
+                b"\x01\0\x01\x02ID\x01\x02ab\x03\0\x01\x01S\x01k\x02\xAC\x02\x01w\x01",
+            ),
+            (Record::Ended { time: "t".into() }, b"\x01\x01\x01t"),
+        ];
+        for (record, bytes) in cases {
+            assert_eq!(record.encode().unwrap(), bytes);
+            assert_eq!(Record::decode(bytes).unwrap().encode().unwrap(), bytes);
+        }
+        assert!(
+            Record::decode(b"\x02\x01\x01t").is_err_and(|error| error.to_string().contains("newer release"))
+        );
     }
 }

@@ -78,6 +78,26 @@ pub(crate) enum Records {
     Undefined,
 }
 
+impl PsbView {
+    /// Whether a server can have meant it. The program's side then takes its places and lengths on trust.
+    pub(crate) fn is_sound(&self) -> bool {
+        let is_short = |length: usize| u16::try_from(length).is_ok();
+        let is_sound = |(place, segment): (usize, &SegmentView)| {
+            segment.parent.is_none_or(|parent| parent < place)
+                && is_short(segment.concatenated_key_length)
+                && segment.parts.iter().all(|part| is_short(part.max))
+                && segment.fields.iter().all(|(_, length)| is_short(*length))
+        };
+        self.pcbs.iter().all(|pcb| match &pcb.kind {
+            PcbKind::Alternate { .. } => true,
+            PcbKind::Database(DatabaseView { key_length, segments, .. }) => {
+                is_short(*key_length) && !segments.is_empty() && segments.iter().enumerate().all(is_sound)
+            }
+            PcbKind::Gsam(gsam) => gsam.record_bytes.is_none_or(is_short),
+        })
+    }
+}
+
 impl PcbView {
     pub(crate) fn database(&self) -> Option<&DatabaseView> {
         match &self.kind {

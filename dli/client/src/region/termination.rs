@@ -37,7 +37,7 @@ unsafe extern "C" {
 pub(super) fn prepare() {
     // SAFETY: the handlers have the right types, and a zeroed `sigaction` is an empty one.
     unsafe {
-        on_exit(exiting, ptr::null_mut());
+        on_exit(exiting, ptr::without_provenance_mut(std::process::id() as usize));
         for (signal, _) in CANCELS.into_iter().chain(FAULTS) {
             let mut action: libc::sigaction = std::mem::zeroed();
             libc::sigaction(signal, ptr::null(), &raw mut action);
@@ -98,7 +98,11 @@ pub(super) fn own_fault(status: WaitStatus) -> Option<String> {
     })
 }
 
-extern "C" fn exiting(status: c_int, _: *mut c_void) {
+extern "C" fn exiting(status: c_int, region: *mut c_void) {
+    // A process that the program has forked has only a copy of the unit of work.
+    if region.addr() != std::process::id() as usize {
+        return;
+    }
     // libcob has shut itself down if it is what called `exit`.
     Libcob::note_stopped();
     if !current::is_scheduled() {

@@ -62,6 +62,10 @@ fn output_starts_empty_unless_it_is_appended_to() {
     write(&fixture, &[b"ab"], "").unwrap();
     assert_eq!(write(&fixture, &[b"cd"], ",DISP=MOD").unwrap(), b"abcd");
     assert_eq!(write(&fixture, &[], "").unwrap(), b"");
+
+    let neither_exists = fixture.files(&["IN=missing", "OUT=new"]);
+    fixture.embedded.schedule_with("TEST", &neither_exists).unwrap().end().unwrap();
+    assert_eq!(fs::read(fixture.path("new")).unwrap(), b"");
 }
 
 #[test]

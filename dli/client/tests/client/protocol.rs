@@ -36,11 +36,8 @@ fn parent(key: &str) -> [Ssa; 1] {
 #[test]
 fn another_version_and_bad_frames_are_refused_with_the_reason() {
     let fixture = Fixture::new(FAMILY, &[]);
-    let opened = framed(&[HELLO, SCHEDULE]);
     for (bytes, reason) in [
         (framed(&[&[0, 2, 0]]), "speaks version 2"),
-        (vec![0xFF; 4], "passes the limit of 65536"),
-        ([&opened[..], &[0x7F; 4]].concat(), "passes the limit"),
         (framed(&[HELLO, INSERT]), "malformed"),
         (framed(&[HELLO, SCHEDULE, b"\0\0\x07"]), "malformed"),
         (framed(&[HELLO, SCHEDULE, &[b"\0\x05", &INSERT[2..]].concat()]), "malformed"),
@@ -49,6 +46,28 @@ fn another_version_and_bad_frames_are_refused_with_the_reason() {
         let said = exchange(&fixture, &bytes);
         assert!(said.contains(reason), "{reason}: {said:?}");
     }
+}
+
+/// Limit: Client libraries: A frame before scheduling; after it
+/// Limit: Client libraries: The arguments of one call to a server
+#[test]
+fn a_frame_or_a_call_past_its_limit_is_refused() {
+    espalier_trials::capped(|| {
+        let fixture = Fixture::new(FAMILY, &[]);
+        for (before, limit) in [(&[][..], 64u32 << 10), (&[HELLO], 64 << 10), (&[HELLO, SCHEDULE], 12 << 20)]
+        {
+            let said = exchange(&fixture, &[framed(before), (limit + 1).to_be_bytes().into()].concat());
+            assert!(said.contains(&format!("passes the limit of {limit}")), "{said:?}");
+        }
+
+        let long_insert = [&b"\0\0\0\0\x06\x80\x80\x40"[..], &vec![b'.'; 1 << 20], &INSERT[10..]].concat();
+        assert!(exchange(&fixture, &framed(&[HELLO, SCHEDULE, &long_insert])).contains("malformed"));
+        let mut program = fixture.connected().schedule("TEST").unwrap();
+        let pcb = program.pcb("ONE").unwrap();
+        let refusal = program.insert(pcb, &vec![b'.'; 1 << 20], &[Ssa::new("PARENT")]).unwrap_err();
+        assert!(refusal.to_string().contains("at most 1048576 bytes"), "{refusal}");
+        program.insert(pcb, b"01..", &[Ssa::new("PARENT")]).unwrap();
+    });
 }
 
 #[test]

@@ -86,3 +86,23 @@ fn an_old_answer_gives_way_to_a_newer_commit() {
     std::thread::sleep(Duration::from_millis(25));
     assert_eq!(reader.get(pcb, Function::Gn, &parent).unwrap().unwrap().data(), b"19++");
 }
+
+#[test]
+fn no_database_is_locked_before_the_program_asks_for_it() {
+    let other = " DBD NAME=OTHER,ACCESS=HIDAM\n SEGM NAME=ROOT,BYTES=2\n FIELD NAME=(K,SEQ,U),START=1,BYTES=2\n DBDGEN\n";
+    let alone = "ALONE PCB TYPE=DB,DBDNAME=OTHER,PROCOPT=AE,KEYLEN=2\n SENSEG NAME=ROOT,PARENT=0\n PSBGEN";
+    let fixture = Fixture::new(&format!("{other}{}", FAMILY.replace("    PSBGEN", alone)), &[]);
+    let mut reader = fixture.connected().schedule("TEST").unwrap();
+    let [shared, alone] = ["ONE", "ALONE"].map(|name| reader.pcb(name).unwrap());
+    for key in 10..30 {
+        reader.insert(shared, format!("{key}..").as_bytes(), &[Ssa::new("PARENT")]).unwrap();
+        reader.insert(alone, format!("{key}").as_bytes(), &[Ssa::new("ROOT")]).unwrap();
+    }
+    reader.commit().unwrap();
+    for pcb in [shared, alone].repeat(10) {
+        reader.get(pcb, Function::Gn, &[]).unwrap().unwrap();
+    }
+    reader.commit().unwrap();
+    reader.get(shared, Function::Gn, &[]).unwrap().unwrap();
+    fixture.program().insert(alone, b"99", &[Ssa::new("ROOT")]).unwrap();
+}

@@ -4,6 +4,9 @@ use espalier_definitions::Diagnostic;
 
 use crate::cobol::tokens::{Kind, Token};
 
+/// More than a path of 15 levels can have.
+const MAX_OPTIONS: usize = 500;
+
 /// What is wrong, and the token at which it is.
 pub(in crate::cobol) type Fault<'a> = Box<(Token<'a>, Diagnostic)>;
 
@@ -33,6 +36,9 @@ impl<'a> Clauses<'a> {
             tokens = &rest[group.len()..];
             match keyword.kind {
                 _ if keyword.is_any(&[",", ";", "USING"]) && group.is_empty() => {}
+                _ if left.len() == MAX_OPTIONS => {
+                    return fault(*keyword, format!("a command can have at most {MAX_OPTIONS} options"));
+                }
                 Kind::Word => {
                     let inside = group.get(1..group.len().saturating_sub(1)).unwrap_or_default();
                     left.push(Clause { keyword: *keyword, inside: inside.to_vec() });

@@ -117,10 +117,7 @@ fn literal<'a>(token: &Token<'a>) -> Result<Vec<u8>, Fault<'a>> {
     let quote = &quoted[..1];
     let bytes = quoted[1..].strip_suffix(quote).and_then(|inside| match prefix {
         "" => CodePage::LATIN_1.encode(&inside.replace(&quote.repeat(2), quote)).ok(),
-        "X" | "x" => (0..inside.len())
-            .step_by(2)
-            .map(|at| u8::from_str_radix(inside.get(at..at + 2)?, 16).ok())
-            .collect(),
+        "X" | "x" => hex::decode(inside).ok(),
         _ => None,
     });
     bytes.map_or_else(|| fault(*token, "this is not an alphanumeric or hexadecimal literal"), Ok)

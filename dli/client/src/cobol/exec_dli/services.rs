@@ -5,13 +5,11 @@ use espalier_definitions::Diagnostic;
 use super::clauses::{Clauses, Fault, fault, name};
 use super::operands::Operands;
 use crate::command::{Action, Argument, Command, Measured, Operand, Target};
+use crate::protocol::MAX_CHECKPOINT_AREAS;
 
-/// SYMCHKP and XRST have AREA1 to AREA7.
-const CHECKPOINT_AREAS: usize = 7;
-
-const VERBS: [&str; 22] = [
+const VERBS: [&str; 23] = [
     "GU", "GN", "GNP", "ISRT", "REPL", "DLET", "LOAD", "POS", "CHKP", "SYMCHKP", "XRST", "RETRIEVE", "ROLB",
-    "ROLL", "ROLS", "SETS", "SETU", "ACCEPT", "QUERY", "REFRESH", "DEQ", "STAT",
+    "ROLL", "ROLS", "SETS", "SETU", "ACCEPT", "QUERY", "REFRESH", "DEQ", "LOG", "STAT",
 ];
 
 pub(super) fn command<'a>(clauses: &mut Clauses<'a>, operands: &mut Operands) -> Result<Command, Fault<'a>> {
@@ -92,7 +90,7 @@ fn with_areas<'a>(
     operands: &mut Operands,
 ) -> Result<Vec<Argument>, Fault<'a>> {
     let mut arguments = vec![literal(&[0; 4]), id];
-    for number in 1..=CHECKPOINT_AREAS {
+    for number in 1..=MAX_CHECKPOINT_AREAS {
         if let Some(area) =
             operands.measured(clauses, &format!("AREA{number}"), &format!("LENGTH{number}"))?
         {
