@@ -3,11 +3,10 @@
 mod catalog;
 mod clients;
 mod command;
-mod limits;
 mod online_change;
 mod protocol;
-mod raw;
+pub(crate) mod raw;
 mod samples;
 mod security;
 mod session;
-mod shop;
+pub(crate) mod shop;

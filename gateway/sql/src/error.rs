@@ -129,7 +129,7 @@ pub struct Report {
     /// The place in the statement, in characters from 1.
     pub position: Option<usize>,
     /// What raised it, where that decides whether the statement can be run again.
-    pub routine: Option<&'static str>,
+    pub(crate) routine: Option<&'static str>,
 }
 
 const REDEFINITION: &str = "OnlineChange";
@@ -201,7 +201,7 @@ impl Error {
     }
 
     /// Adds the place in the statement, in characters from 1.
-    pub fn at(mut self, position: usize) -> Self {
+    pub(crate) fn at(mut self, position: usize) -> Self {
         self.0.position = Some(position);
         self
     }

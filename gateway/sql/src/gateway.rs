@@ -13,7 +13,7 @@ use crate::query::{Planner, Resources, Settings, Workers};
 use crate::session::{Databases, Session};
 use crate::sign_on::{Account, SignOn};
 use crate::sys::SystemView;
-use crate::wire::{self, Listener, Registry};
+use crate::wire::{self, Listener, Registry, SIGN_ON_TIMEOUT};
 
 /// The stack that a thread needs to run SQL, which is parsed and planned by recursion. Little of it is touched.
 pub const STACK_BYTES: usize = 256 << 20;
@@ -62,7 +62,7 @@ impl Default for Options {
 
 /// Serves SQL on a system. It needs a multi-threaded runtime whose threads have [`STACK_BYTES`].
 #[derive(Clone)]
-pub struct Gateway(Arc<Listener>);
+pub struct Gateway(pub(crate) Arc<Listener>);
 
 impl Gateway {
     /// Sets the service up. It opens no socket itself.
@@ -79,12 +79,14 @@ impl Gateway {
         let defaults = Settings { memory_bytes: query_memory_bytes, ..Settings::default() };
         let databases =
             Arc::new(Databases::new(system, Planner::new(resources)?, defaults, views, messenger));
-        Ok(Self(Arc::new(Listener { databases, registry, sign_on, tls })))
+        Ok(Self(Arc::new(Listener { databases, registry, sign_on, sign_on_timeout: SIGN_ON_TIMEOUT, tls })))
     }
 
     /// Serves one accepted connection to its end. What goes wrong is told to the client and the log.
     pub async fn serve(self, stream: TcpStream) {
-        wire::serve(&self.0, stream).await;
+        if let (Ok(peer), Ok(())) = (stream.peer_addr(), stream.set_nodelay(true)) {
+            wire::serve(&self.0, stream, peer).await;
+        }
     }
 
     /// Cancels every statement, rolls back what is open, and returns once every connection is closed.

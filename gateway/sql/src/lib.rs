@@ -6,12 +6,18 @@
 
 mod copy;
 pub mod error;
+#[cfg(test)]
+mod fuzz;
 mod gateway;
+#[cfg(test)]
+mod limits;
 mod local;
 mod messenger;
 mod pg_catalog;
 pub mod query;
 mod session;
+#[cfg(test)]
+mod shop;
 pub mod sign_on;
 mod syntax;
 mod sys;
@@ -19,7 +25,7 @@ mod types;
 mod wire;
 
 pub use gateway::{Gateway, Options, STACK_BYTES};
-pub use local::{Answer, LocalSession, Receiver};
+pub use local::{LocalSession, Receiver};
 pub use messenger::{Dispatch, Messenger};
 pub use sys::{SystemView, TextRow};
 pub use types::column::Column;

@@ -1,4 +1,4 @@
-//! A session within this process, for the command line and for tests. Values come as PostgreSQL's text.
+//! A session within this process, for the command line. Values come as PostgreSQL's text.
 
 use bytes::BytesMut;
 
@@ -19,52 +19,10 @@ pub trait Receiver: Send {
     fn complete(&mut self, tag: &str, warnings: Vec<Error>) -> Result<()>;
 }
 
-/// The whole result of one statement.
-#[derive(Debug, Default)]
-pub struct Answer {
-    /// Empty unless the statement has rows.
-    pub columns: Vec<Column>,
-    /// The rows.
-    pub rows: Vec<TextRow>,
-    /// What was done, such as `UPDATE 3`.
-    pub tag: String,
-    /// The warnings.
-    pub notices: Vec<Error>,
-}
-
-#[derive(Default)]
-struct Answers {
-    complete: Vec<Answer>,
-    current: Answer,
-}
-
-impl Receiver for Answers {
-    fn columns(&mut self, columns: &[Column]) -> Result<()> {
-        self.current.columns = columns.to_vec();
-        Ok(())
-    }
-
-    fn row(&mut self, row: TextRow) -> Result<()> {
-        self.current.rows.push(row);
-        Ok(())
-    }
-
-    fn complete(&mut self, tag: &str, notices: Vec<Error>) -> Result<()> {
-        self.complete.push(Answer { tag: tag.to_owned(), notices, ..std::mem::take(&mut self.current) });
-        Ok(())
-    }
-}
-
 /// An administrator's session. Dropping it rolls back what is open. It needs a multi-threaded runtime.
 pub struct LocalSession(pub(crate) Session);
 
 impl LocalSession {
-    /// Runs statements as the simple query protocol does, and gathers their results.
-    pub async fn query(&mut self, text: &str) -> Result<Vec<Answer>> {
-        let mut answers = Answers::default();
-        self.run(text, &mut answers).await.map(|()| answers.complete)
-    }
-
     /// Runs statements as the simple query protocol does: as one transaction, unless they say otherwise.
     pub async fn run(&mut self, text: &str, receiver: &mut dyn Receiver) -> Result<()> {
         self.run_script(text, receiver).await.map_err(|error| self.0.fail(error))

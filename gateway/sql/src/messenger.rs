@@ -8,6 +8,7 @@ use crate::sign_on::Account;
 /// A message from a session.
 #[derive(Clone, Copy)]
 pub struct Dispatch<'a> {
+    /// Whose session it is.
     pub account: &'a Account,
     /// A transaction code, a logical terminal or a command, and its text. Each line is a segment.
     pub text: &'a str,

@@ -17,6 +17,6 @@ mod output;
 mod relations;
 mod tables;
 
-pub(crate) use context::{Host, quote_if_needed};
+pub(crate) use context::Host;
 pub(crate) use inquiry::Inquiry;
 pub(crate) use objects::Objects;

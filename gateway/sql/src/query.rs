@@ -1,8 +1,8 @@
 //! SELECT, INSERT, UPDATE, DELETE and EXPLAIN over the tables of a PSB.
 //!
-//! A statement takes one of two roads. If it is qualified by keys, [`keyed`] compiles it straight to DL/I
-//! calls. Otherwise DataFusion plans it, with PostgreSQL's meaning supplied by [`dialect`], and reads through
-//! [`scan`]. DataFusion only ever plans queries: [`change`] turns a write into a query for the rows, and then
+//! A statement takes one of two roads. If it is qualified by keys, `keyed` compiles it straight to DL/I
+//! calls. Otherwise DataFusion plans it, with PostgreSQL's meaning supplied by `dialect`, and reads through
+//! `scan`. DataFusion only ever plans queries: `change` turns a write into a query for the rows, and then
 //! makes the calls itself.
 
 mod change;
@@ -15,6 +15,7 @@ mod execute;
 mod explain;
 mod functions;
 mod keyed;
+mod lowering;
 mod memory;
 mod origin;
 mod outcome;
@@ -27,17 +28,18 @@ mod statement;
 pub(crate) mod syntax;
 mod tables;
 pub(crate) mod text;
+mod turns;
 mod types;
 mod value;
 mod warnings;
 mod workers;
 mod xml;
 
-pub use database::Database;
-pub use outcome::{Outcome, Rows};
-pub use planner::{Planner, Resources};
-pub use prepared::{Bound, Prepared};
-pub use settings::{Facts, InvalidData, SETTINGS, Session, Settings};
-pub use statement::Verb;
-pub use warnings::Warnings;
+pub(crate) use database::Database;
+pub(crate) use outcome::{Outcome, Rows};
+pub(crate) use planner::{Planner, Resources};
+pub(crate) use prepared::{Bound, Prepared};
+pub(crate) use settings::{Facts, SETTINGS, Session, Settings};
+pub(crate) use statement::Verb;
+pub(crate) use warnings::Warnings;
 pub use workers::{Credentials, Worker, Workers};

@@ -7,5 +7,6 @@ pub(crate) mod command;
 pub(crate) mod copy;
 pub(crate) mod lexer;
 mod parser;
+pub(crate) mod quoting;
 mod refusal;
 pub(crate) mod script;

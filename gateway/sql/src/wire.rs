@@ -13,4 +13,4 @@ mod socket;
 mod startup;
 
 pub(crate) use registry::Registry;
-pub(crate) use startup::{Listener, serve};
+pub(crate) use startup::{Listener, SIGN_ON_TIMEOUT, serve};

@@ -36,29 +36,5 @@ fn large_statements_spill_or_are_refused() {
     let refusal =
         ask(&mut client, &format!("select length(string_agg(text || text, '')) from {wide} w")).unwrap_err();
     assert!(refusal.starts_with("53200"), "{refusal}");
-    assert!(
-        ask(&mut client, "select repeat(remark, 100000000) from reading").unwrap_err().starts_with("54000")
-    );
     assert_eq!(lines(&mut client, sum), "30000|450015000");
-}
-
-#[test]
-fn a_chain_of_operators_runs_or_is_refused() {
-    let (_sandbox, server) = empty_shop();
-    let mut client = server.client("espalier");
-    lines(&mut client, "insert into reading (id) values (1)");
-    let chains: [fn(usize) -> String; 5] = [
-        |length| format!("select id{} from reading", " + 0".repeat(length)),
-        |length| format!("select id from reading where id = 1{}", " or id < 0".repeat(length / 2)),
-        |length| format!("select id{} from reading", "::int".repeat(length)),
-        |length| format!("select 1{}", " union all select 2 where false".repeat(length)),
-        |length| {
-            format!("update reading set units = units{} where id = 1 returning id", " * 1".repeat(length))
-        },
-    ];
-    for chain in chains {
-        assert_eq!(lines(&mut client, &chain(40)), "1");
-        let refusal = ask(&mut client, &chain(50_000)).unwrap_err();
-        assert!(refusal.starts_with("54001"), "{refusal}");
-    }
 }

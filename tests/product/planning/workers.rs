@@ -64,6 +64,22 @@ fn two_workers_give_the_answers_of_one_process() {
 }
 
 #[test]
+fn a_scan_in_parts_keeps_its_limit() {
+    let sandbox = copied_shop("insert into reading (id) select n from generate_series(9001, 11000) n");
+    let (_workers, addresses) = pair(&sandbox, &[]);
+    let server = sandbox.serve(&["--workers", &addresses]);
+    let mut spread = on_workers(&server, "espalier");
+    // With small batches, these few rows are worth cutting into parts.
+    lines(&mut spread, "set espalier.query_memory = '4MB'");
+    let page = "select id from reading where id >= 0 order by id limit 2 offset 1500";
+    let plan = lines(&mut spread, &format!("explain {page}"));
+    assert!(plan.contains("limit 1502, in "), "{plan}");
+    assert_eq!(lines(&mut spread, page), "10501\n10502");
+    let both = "select count(*) from ((select id from reading limit 5) union all (select id from reading limit 7)) t";
+    assert_eq!(lines(&mut spread, both), "12");
+}
+
+#[test]
 fn a_query_reads_the_copy_only_when_asked_to_and_says_so() {
     let sandbox = copied_shop("");
     let (_workers, addresses) = pair(&sandbox, &[]);

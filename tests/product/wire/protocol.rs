@@ -109,3 +109,14 @@ fn a_malformed_message_gets_an_error() {
     assert!(newer.starts_with("v R ") && newer.ends_with("Z:I"), "{newer}");
     assert!(!server.stop().contains("panicked"));
 }
+
+#[test]
+fn a_client_that_does_not_read_holds_up_neither_others_nor_a_stop() {
+    let (_sandbox, server, mut other) = served();
+    let (mut stalled, mut idle) = (Raw::connect(&server), Raw::connect(&server));
+    stalled.frame(b"Q", b"select * from generate_series(1, 1000000000000)\0");
+    assert_eq!([stalled.reply(), stalled.reply()], ["T", "D:1"]);
+    assert_eq!(ask(&mut other, "select count(*) from customer"), "2");
+    assert!(!server.stop().contains("did not end in time"));
+    assert_eq!(idle.replies(), "E:57P01 closed");
+}

@@ -6,10 +6,10 @@ use std::time::Duration;
 
 use crate::harness::Server;
 
-pub(super) struct Raw(pub(super) TcpStream);
+pub(crate) struct Raw(pub(crate) TcpStream);
 
 impl Raw {
-    pub(super) fn socket(server: &Server) -> Raw {
+    pub(crate) fn socket(server: &Server) -> Raw {
         let stream = TcpStream::connect(("127.0.0.1", server.port("SQL"))).unwrap();
         stream.set_read_timeout(Some(Duration::from_secs(120))).unwrap();
         stream.set_nodelay(true).unwrap();
@@ -17,30 +17,30 @@ impl Raw {
     }
 
     /// A session on the shop.
-    pub(super) fn connect(server: &Server) -> Raw {
+    pub(crate) fn connect(server: &Server) -> Raw {
         let mut raw = Raw::socket(server);
         raw.frame(&[], b"\0\x03\0\0user\0tester\0database\0shop\0\0");
         assert!(raw.replies().ends_with("Z:I"));
         raw
     }
 
-    pub(super) fn frame(&mut self, kind: &[u8], body: &[u8]) -> &mut Raw {
+    pub(crate) fn frame(&mut self, kind: &[u8], body: &[u8]) -> &mut Raw {
         self.0.write_all(&[kind, &(body.len() as u32 + 4).to_be_bytes(), body].concat()).unwrap();
         self
     }
 
-    pub(super) fn query(&mut self, text: &str) -> String {
+    pub(crate) fn query(&mut self, text: &str) -> String {
         self.frame(b"Q", format!("{text}\0").as_bytes()).replies()
     }
 
-    pub(super) fn parse(&mut self, name: &str, text: &str, types: &[u32]) -> &mut Raw {
+    pub(crate) fn parse(&mut self, name: &str, text: &str, types: &[u32]) -> &mut Raw {
         let mut body = format!("{name}\0{text}\0").into_bytes();
         body.extend((types.len() as u16).to_be_bytes());
         body.extend(types.iter().flat_map(|oid| oid.to_be_bytes()));
         self.frame(b"P", &body)
     }
 
-    pub(super) fn bind(&mut self, portal: &str, statement: &str, arguments: &[&str]) -> &mut Raw {
+    pub(crate) fn bind(&mut self, portal: &str, statement: &str, arguments: &[&str]) -> &mut Raw {
         let mut body = format!("{portal}\0{statement}\0\0\0").into_bytes();
         body.extend((arguments.len() as u16).to_be_bytes());
         for argument in arguments {
@@ -51,16 +51,16 @@ impl Raw {
         self.frame(b"B", &body)
     }
 
-    pub(super) fn execute(&mut self, portal: &str, most_rows: u32) -> &mut Raw {
+    pub(crate) fn execute(&mut self, portal: &str, most_rows: u32) -> &mut Raw {
         self.frame(b"E", &[portal.as_bytes(), &[0], &most_rows.to_be_bytes()].concat())
     }
 
-    pub(super) fn sync(&mut self) -> String {
+    pub(crate) fn sync(&mut self) -> String {
         self.frame(b"S", &[]).replies()
     }
 
     /// The messages up to ReadyForQuery or CopyInResponse, each as its type and gist. `closed` is the socket's end.
-    pub(super) fn replies(&mut self) -> String {
+    pub(crate) fn replies(&mut self) -> String {
         let mut replies = Vec::new();
         loop {
             let reply = self.reply();
@@ -71,7 +71,7 @@ impl Raw {
         }
     }
 
-    pub(super) fn reply(&mut self) -> String {
+    pub(crate) fn reply(&mut self) -> String {
         let mut header = [0; 5];
         if self.0.read_exact(&mut header).is_err() {
             return "closed".to_owned();

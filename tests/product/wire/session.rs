@@ -194,3 +194,19 @@ fn an_open_session_sees_a_new_definition() {
     assert_eq!(ask(&mut client, "select count(*) from sprout"), "0");
     assert_eq!(client.query_one(&count, &[]).unwrap().get::<_, i64>(0), 3);
 }
+
+#[test]
+fn a_timeout_stops_work_that_gives_no_rows() {
+    let (_sandbox, _server, mut client) = served();
+    let endless = "select count(*) from generate_series(1, 1000000000000)";
+    let numbers = "generate_series(1, 8000)";
+    for statement in [
+        format!("explain analyze {endless}"),
+        format!("update customer set balance = ({endless})"),
+        format!("select count(*) from {numbers} a, {numbers} b, {numbers} c where a + b + c < 0"),
+        "with recursive r(n) as (select 1::bigint union all select n + 1 from r) select max(n) from r"
+            .to_owned(),
+    ] {
+        assert_eq!(ask(&mut client, &format!("set local statement_timeout = 300; {statement}")), "57014");
+    }
+}

@@ -8,12 +8,12 @@ use postgres::{Client, SimpleQueryMessage};
 use crate::harness::{Ran, Sandbox, Server};
 
 /// A path under `tests/clients`.
-pub(super) fn client_file(name: &str) -> String {
+pub(crate) fn client_file(name: &str) -> String {
     format!("{}/tests/clients/{name}", env!("CARGO_MANIFEST_DIR"))
 }
 
 /// A system with the shop's definitions and rows.
-pub(super) fn shop() -> Sandbox {
+pub(crate) fn shop() -> Sandbox {
     let sandbox = Sandbox::new();
     let copybook = format!("CUSTOMER={}", client_file("shop/CUSTOMER.cpy"));
     sandbox.run(&["define", &client_file("shop/SHOP.asm"), "--copybook", &copybook]).ok();
@@ -22,7 +22,7 @@ pub(super) fn shop() -> Sandbox {
 }
 
 /// A server on the shop, and a client of it.
-pub(super) fn served() -> (Sandbox, Server, Client) {
+pub(crate) fn served() -> (Sandbox, Server, Client) {
     let sandbox = shop();
     let server = sandbox.serve(&[]);
     let client = server.client("shop");
@@ -30,14 +30,14 @@ pub(super) fn served() -> (Sandbox, Server, Client) {
 }
 
 /// Runs `espalier user add`, with the password on standard input.
-pub(super) fn add_user(sandbox: &Sandbox, arguments: &[&str], password: &str) -> Ran {
+pub(crate) fn add_user(sandbox: &Sandbox, arguments: &[&str], password: &str) -> Ran {
     let mut typed = tempfile::NamedTempFile::new().unwrap();
     writeln!(typed, "{password}").unwrap();
     Ran::of(sandbox.command(&["user", "add"]).args(arguments).stdin(typed.reopen().unwrap()))
 }
 
 /// A client program that finds the server and its password through libpq's variables.
-pub(super) fn signed_on(program: &str, server: &Server, [user, password, database]: [&str; 3]) -> Command {
+pub(crate) fn signed_on(program: &str, server: &Server, [user, password, database]: [&str; 3]) -> Command {
     let mut command = Command::new(program);
     command.envs([
         ("PGHOST", "127.0.0.1"),
@@ -53,7 +53,7 @@ pub(super) fn signed_on(program: &str, server: &Server, [user, password, databas
 }
 
 /// The rows of a simple query as `a|b`, with blanks between them; or its SQLSTATE.
-pub(super) fn ask(client: &mut Client, text: &str) -> String {
+pub(crate) fn ask(client: &mut Client, text: &str) -> String {
     let line = |message: &SimpleQueryMessage| match message {
         SimpleQueryMessage::Row(row) => {
             Some((0..row.len()).map(|at| row.get(at).unwrap_or("NULL")).collect::<Vec<_>>().join("|"))
@@ -68,7 +68,7 @@ pub(super) fn ask(client: &mut Client, text: &str) -> String {
 
 /// Runs each text, and expects what [`ask`] gives.
 #[track_caller]
-pub(super) fn converse(client: &mut Client, steps: &[(&str, &str)]) {
+pub(crate) fn converse(client: &mut Client, steps: &[(&str, &str)]) {
     for (text, expected) in steps {
         assert_eq!(ask(client, text), *expected, "{text}");
     }

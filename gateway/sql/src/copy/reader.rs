@@ -154,7 +154,9 @@ impl<'a> Reader<'a> {
             self.pending.advance(1);
         }
         while let Some(&byte) = self.pending.get(self.scanned) {
-            if Some(byte) == self.escape() {
+            if self.scanned > MAX_ROW_BYTES {
+                return None;
+            } else if Some(byte) == self.escape() {
                 self.scanned += 1;
             } else if byte == self.options.quote && self.options.layout == Layout::Csv {
                 self.in_quotes = !self.in_quotes;
@@ -227,11 +229,15 @@ impl<'a> Reader<'a> {
                 value => value.ok().flatten(),
             });
         }
+        let length = self.pending.len() - rest.len();
+        if length > MAX_ROW_BYTES {
+            return Ok(None);
+        }
         let texts = values
             .iter()
             .zip(self.columns)
             .map(|(value, column)| value.map(|bytes| binary_as_text(column.data_type, bytes)).transpose());
-        let (row, length) = (texts.collect::<Result<Row>>()?, self.pending.len() - rest.len());
+        let row = texts.collect::<Result<Row>>()?;
         self.pending.advance(length);
         Ok(Some(row))
     }

@@ -1,11 +1,12 @@
 //! Conversions between types, among them those between an object's name and its identifier.
 
 use super::built_in;
-use super::context::{Context, OWN_ROLE, quote_if_needed};
+use super::context::{Context, OWN_ROLE};
 use super::datum::Datum;
 use crate::error::{Error, Result, SqlState};
 use crate::query::text::boolean;
 use crate::syntax::lexer::Lexer;
+use crate::syntax::quoting::quote_if_needed;
 use crate::types::oid::{NO_MODIFIER, Type};
 use crate::types::{array, number, time};
 
@@ -123,7 +124,8 @@ fn parse(context: &Context<'_>, text: &str, to: Type) -> Result<Datum> {
             Ok(Datum::vector(elements.collect::<Result<Vec<_>>>()?))
         }
         (Some(element), _) => {
-            let elements = array::split(text).ok_or_else(malformed)?.into_iter();
+            let is_flat = text.split_once('{').is_some_and(|(_, rest)| !rest.trim_start().starts_with('{'));
+            let elements = array::split(text).filter(|_| is_flat).ok_or_else(malformed)?.into_iter();
             let elements = elements.map(|item| cast(context, item.into(), Type::UNKNOWN, element));
             Ok(Datum::array(elements.collect::<Result<Vec<_>>>()?))
         }

@@ -1,10 +1,8 @@
 //! What a catalog query can see: the database's objects and the session that asks.
 
-use super::built_in;
-use super::datum::Datum;
 use super::objects::{INFORMATION_SCHEMA, Objects, PG_CATALOG, Relation};
 use crate::error::Result;
-use crate::syntax::lexer::quote_name;
+use crate::syntax::quoting::quote_if_needed;
 
 /// The identifier of the one role that a session sees: its own, which owns everything that it sees.
 pub(super) const OWN_ROLE: u32 = 10;
@@ -99,17 +97,5 @@ impl<'a> Context<'a> {
             Some(schema) => format!("{}.{}", quote_if_needed(schema), quote_if_needed(&relation.name)),
             None => quote_if_needed(&relation.name),
         }
-    }
-}
-
-/// A name as `quote_ident` gives it.
-pub(crate) fn quote_if_needed(name: &str) -> String {
-    let plain = name.starts_with(|first: char| !first.is_ascii_digit())
-        && name.bytes().all(|byte| matches!(byte, b'a'..=b'z' | b'0'..=b'9' | b'_'));
-    let reserved = |row: &[Datum]| row[0].text() == name && row[1].text() != "U";
-    if plain && !built_in::rows("pg_get_keywords").iter().any(|row| reserved(row)) {
-        name.to_owned()
-    } else {
-        quote_name(name)
     }
 }

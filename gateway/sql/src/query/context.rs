@@ -4,13 +4,10 @@ use std::sync::Arc;
 
 use datafusion::arrow::array::RecordBatch;
 use datafusion::common::ScalarValue;
-use datafusion::common::tree_node::{TreeNode, TreeNodeRecursion};
 use datafusion::execution::memory_pool::{MemoryConsumer, MemoryReservation};
 use datafusion::execution::runtime_env::RuntimeEnv;
-use datafusion::execution::{FunctionRegistry, SendableRecordBatchStream, SessionState};
+use datafusion::execution::{FunctionRegistry, SendableRecordBatchStream, SessionState, TaskContext};
 use datafusion::logical_expr::LogicalPlan;
-use datafusion::physical_plan::joins::HashJoinExec;
-use datafusion::physical_plan::statistics::{StatisticsArgs, StatisticsContext};
 use datafusion::physical_plan::{ExecutionPlan, execute_stream};
 use datafusion::sql::parser::Statement as PlannerStatement;
 use datafusion::sql::sqlparser::ast::{Query, Statement};
@@ -19,25 +16,22 @@ use futures::TryStreamExt;
 use parking_lot::Mutex;
 
 use super::dialect::mend::mend;
-use super::dialect::rewrite::{Place, rewrite};
+use super::dialect::rewrite::rewrite;
+use super::dialect::session_functions::Place;
 use super::dialect::typing::Typing;
+use super::lowering::Lowering;
 use super::planner::{self, Planner};
 use super::relations::Relations;
 use super::scan::Reading;
-use super::scan::estimate::row_bytes;
-use super::scan::exec::SegmentScan;
 use super::settings::Session;
 use super::tables::Tables;
+use super::turns::aside;
 use super::warnings::Warnings;
 use super::workers::Dispatch;
 use super::xml;
 use crate::error::{Result, SqlState};
 
-/// The rows that a scan must expect before a plan is worth spreading over the cores.
-const PARALLEL_ROWS_MIN: u64 = 20_000;
-
-/// What a hash table adds to each row of a join's smaller side.
-const HASH_ENTRY_BYTES: usize = 48;
+type Plan = Arc<dyn ExecutionPlan>;
 
 /// What a statement is planned with, whichever state of the data it reads.
 #[derive(Clone, Copy)]
@@ -49,17 +43,19 @@ pub(super) struct Scope<'a> {
     pub parameters: &'a [Option<ScalarValue>],
 }
 
-/// The choices by which the plans of one query differ.
-#[derive(Clone, Copy)]
-struct Form {
-    partitions: usize,
-    hash_joins: bool,
-    /// Whether a join hands its keys to the scan of its other side, which must then be in the same process.
-    join_keys: bool,
+/// What runs a plan.
+enum Runner {
+    Here(Arc<TaskContext>),
+    Workers(Arc<Dispatch>),
 }
 
-impl Form {
-    const SERIAL: Self = Self { partitions: 1, hash_joins: true, join_keys: true };
+impl Runner {
+    fn start(&self, plan: Plan) -> Result<SendableRecordBatchStream> {
+        match self {
+            Self::Here(task) => Ok(execute_stream(plan, Arc::clone(task))?),
+            Self::Workers(workers) => workers.start(plan),
+        }
+    }
 }
 
 pub(super) struct Context<'a> {
@@ -68,7 +64,7 @@ pub(super) struct Context<'a> {
     state: SessionState,
     runtime: Arc<RuntimeEnv>,
     /// Every plan that has been run, for EXPLAIN ANALYZE.
-    started: Mutex<Vec<Arc<dyn ExecutionPlan>>>,
+    started: Mutex<Vec<Plan>>,
     /// Whether it reads the workers' copy. Its view then serves only for estimates.
     on_workers: bool,
 }
@@ -96,7 +92,11 @@ impl<'a> Context<'a> {
     }
 
     /// The logical plan of a query, as it is written.
-    pub(super) async fn logical(&self, mut query: Query) -> Result<LogicalPlan> {
+    pub(super) async fn logical(&self, query: Query) -> Result<LogicalPlan> {
+        aside(self.translate(query)).await
+    }
+
+    async fn translate(&self, mut query: Query) -> Result<LogicalPlan> {
         let Scope { tables, session, parameters, .. } = self.scope;
         let schema = tables.current_schema(&session.settings.search_path);
         let constants =
@@ -133,53 +133,31 @@ impl<'a> Context<'a> {
     }
 
     /// The plan to run.
-    pub(super) async fn physical(&self, plan: &LogicalPlan) -> Result<Arc<dyn ExecutionPlan>> {
-        Ok(self.placed(plan).await?.0)
+    pub(super) async fn physical(&self, plan: &LogicalPlan) -> Result<Plan> {
+        Ok(aside(self.place(plan)).await?.0)
     }
 
-    /// The plan to run, and the workers that it needs. It is made for one core first, which tells how much it will
-    /// read and hold.
-    async fn placed(&self, plan: &LogicalPlan) -> Result<(Arc<dyn ExecutionPlan>, Option<Arc<Dispatch>>)> {
+    async fn place(&self, plan: &LogicalPlan) -> Result<(Plan, Runner)> {
         let Scope { planner, tables, session: Session { settings, .. }, .. } = self.scope;
-        let plan = self.state.optimize(plan)?;
-        let serial = self.lower(&plan, Form::SERIAL).await?;
-        let hash_joins = !outgrows(&serial, settings.memory_bytes)?;
-        let mut dispatch = None;
-        if self.on_workers && serial.exists(|node| Ok(node.is::<SegmentScan>()))? {
-            let (data, means) = ((&tables.database, &self.reading), (&self.state, &self.runtime));
-            let workers = dispatch.insert(Dispatch::begin(planner.workers()?, data, settings, means).await?);
-            let form = Form { partitions: workers.cores(), hash_joins, join_keys: false };
-            if let Some(staged) = workers.in_stages(self.lower(&plan, form).await?).await? {
-                return Ok((staged, dispatch));
-            }
+        let lowering = self.lowering(plan)?;
+        if !(self.on_workers && lowering.reads_segments()?) {
+            return Ok((lowering.local().await?, self.here(&lowering)));
         }
-        let large = |node: &Arc<dyn ExecutionPlan>| {
-            Ok(node
-                .downcast_ref::<SegmentScan>()
-                .is_some_and(|scan| scan.rows_to_read() >= PARALLEL_ROWS_MIN))
+        let (data, means) = ((&tables.database, &self.reading), (&*lowering.state, &self.runtime));
+        let workers = Dispatch::begin(planner.workers()?, data, settings, means).await?;
+        let plan = match workers.in_stages(lowering.spread(workers.cores()).await?).await? {
+            Some(staged) => staged,
+            None => workers.scans_only(lowering.local().await?)?,
         };
-        let cores = self.state.config().target_partitions();
-        let local = if !hash_joins {
-            // A hash join cannot spill and a merge join can. DataFusion chooses those only for parallel plans.
-            self.lower(&plan, Form { partitions: cores.max(2), hash_joins, ..Form::SERIAL }).await?
-        } else if cores > 1 && serial.exists(large)? {
-            self.lower(&plan, Form { partitions: cores, ..Form::SERIAL }).await?
-        } else {
-            serial
-        };
-        match &dispatch {
-            Some(workers) => Ok((workers.scans_only(local)?, dispatch)),
-            None => Ok((local, None)),
-        }
+        Ok((plan, Runner::Workers(workers)))
     }
 
-    async fn lower(&self, plan: &LogicalPlan, form: Form) -> Result<Arc<dyn ExecutionPlan>> {
-        let mut state = self.state.clone();
-        let options = state.config_mut().options_mut();
-        options.execution.target_partitions = form.partitions;
-        options.optimizer.prefer_hash_join = form.hash_joins;
-        options.optimizer.enable_join_dynamic_filter_pushdown = form.join_keys;
-        Ok(state.query_planner().create_physical_plan(plan, &state).await?)
+    fn lowering(&self, plan: &LogicalPlan) -> Result<Lowering<'_>> {
+        Lowering::new(&self.state, plan, self.scope.session.settings.memory_bytes)
+    }
+
+    fn here(&self, lowering: &Lowering<'_>) -> Runner {
+        Runner::Here(planner::task(&lowering.state, &self.runtime))
     }
 
     /// Plans a query and starts it.
@@ -188,26 +166,28 @@ impl<'a> Context<'a> {
     }
 
     pub(super) async fn start(&self, plan: &LogicalPlan) -> Result<SendableRecordBatchStream> {
-        let (plan, dispatch) = self.placed(plan).await?;
+        let (plan, runner) = aside(self.place(plan)).await?;
         self.started.lock().push(Arc::clone(&plan));
-        match dispatch {
-            Some(workers) => workers.start(plan),
-            None => Ok(execute_stream(plan, planner::task(&self.state, &self.runtime))?),
-        }
-    }
-
-    /// Runs a plan over rows that are already in memory. It uses one core, and so keeps their order.
-    pub(super) async fn collect(&self, plan: &LogicalPlan) -> Result<Vec<RecordBatch>> {
-        let plan = self.lower(&self.state.optimize(plan)?, Form::SERIAL).await?;
-        Ok(execute_stream(plan, planner::task(&self.state, &self.runtime))?.try_collect().await?)
+        runner.start(plan)
     }
 
     /// Starts a plan that EXPLAIN does not show.
     pub(super) async fn stream(&self, plan: &LogicalPlan) -> Result<SendableRecordBatchStream> {
-        Ok(execute_stream(self.physical(plan).await?, planner::task(&self.state, &self.runtime))?)
+        let (plan, runner) = aside(self.place(plan)).await?;
+        runner.start(plan)
     }
 
-    pub(super) fn started(&self) -> Vec<Arc<dyn ExecutionPlan>> {
+    /// Runs a plan over rows that are already in memory. It uses one core, and so keeps their order.
+    pub(super) async fn collect(&self, plan: &LogicalPlan) -> Result<Vec<RecordBatch>> {
+        let start = async {
+            let lowering = self.lowering(plan)?;
+            let serial = lowering.serial().await?;
+            self.here(&lowering).start(serial)
+        };
+        Ok(aside(start).await?.try_collect().await?)
+    }
+
+    pub(super) fn started(&self) -> Vec<Plan> {
         self.started.lock().clone()
     }
 
@@ -215,20 +195,4 @@ impl<'a> Context<'a> {
     pub(super) fn reserve(&self, purpose: &str) -> MemoryReservation {
         MemoryConsumer::new(purpose).register(&self.runtime.memory_pool)
     }
-}
-
-/// Whether the hash tables of a plan's joins are expected to take more than half of its memory.
-fn outgrows(plan: &Arc<dyn ExecutionPlan>, memory_bytes: usize) -> Result<bool> {
-    let mut bytes = 0usize;
-    plan.apply(|node| {
-        if let Some(join) = node.downcast_ref::<HashJoinExec>() {
-            let statistics =
-                StatisticsContext::new().compute(join.left().as_ref(), &StatisticsArgs::new())?;
-            let rows = statistics.num_rows.get_value().copied().unwrap_or(0);
-            let entry_bytes = row_bytes(&join.left().schema()) + HASH_ENTRY_BYTES;
-            bytes = bytes.saturating_add(rows.saturating_mul(entry_bytes));
-        }
-        Ok(TreeNodeRecursion::Continue)
-    })?;
-    Ok(bytes > memory_bytes / 2)
 }

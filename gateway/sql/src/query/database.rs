@@ -1,6 +1,7 @@
 //! The statements of one database, from text to outcome, with the caches that its sessions share.
 
 use std::hash::Hash;
+use std::pin::Pin;
 use std::sync::Arc;
 
 use datafusion::arrow::datatypes::DataType;
@@ -9,7 +10,6 @@ use espalier_engine::{Program, View};
 use foldhash::HashMap;
 use parking_lot::RwLock;
 
-use super::change::calls::blocking;
 use super::context::Scope;
 use super::describe::{Description, describe};
 use super::keyed::shape::{Literal, Shape};
@@ -19,6 +19,7 @@ use super::prepared::{Bound, Prepared};
 use super::settings::Session;
 use super::statement::Statement;
 use super::tables::{SearchPath, Tables};
+use super::turns::aside;
 use super::{execute, text};
 use crate::error::{Error, Result, SqlState};
 
@@ -28,7 +29,7 @@ const CACHED_TEXT_MAX_BYTES: usize = 256 << 10;
 type Declared = Vec<Option<DataType>>;
 
 /// A PSB's tables, as one version of the catalog defines them.
-pub struct Database {
+pub(crate) struct Database {
     planner: Arc<Planner>,
     tables: Arc<Tables>,
     /// By shape. `None` is a shape that is not qualified by keys.
@@ -39,20 +40,20 @@ pub struct Database {
 
 impl Database {
     /// Statements on these tables run in programs that are scheduled with their PSB.
-    pub fn new(planner: Arc<Planner>, tables: Arc<espalier_mapping::Database>) -> Self {
+    pub(crate) fn new(planner: Arc<Planner>, tables: Arc<espalier_mapping::Database>) -> Self {
         let tables = Arc::new(Tables { database: tables, views: Vec::new() });
         Self { planner, tables, shapes: Cache::new(), prepared: Cache::new() }
     }
 
     /// Adds a read-only table that is no segment.
-    pub fn with_view(mut self, schema: &str, name: &str, rows: Arc<dyn TableProvider>) -> Self {
+    pub(crate) fn with_view(mut self, schema: &str, name: &str, rows: Arc<dyn TableProvider>) -> Self {
         Arc::make_mut(&mut self.tables).views.push((schema.to_owned(), name.to_owned(), rows));
         self
     }
 
     /// The statement that a text is, if it is one statement that is qualified by keys. Only the first text of
     /// each shape is parsed.
-    pub fn recognise(&self, sql: &str, session: Session<'_>) -> Option<Bound> {
+    pub(crate) fn recognise(&self, sql: &str, session: Session<'_>) -> Option<Bound> {
         let search_path = &session.settings.search_path;
         let Shape { text: shape, literals } = Shape::of(sql).filter(|_| session.settings.key_path)?;
         let key = (shape, search_path.clone());
@@ -72,7 +73,7 @@ impl Database {
     }
 
     /// Parses a statement that has no parameters. It is planned when it runs.
-    pub fn statement(&self, sql: &str) -> Result<Bound> {
+    pub(crate) fn statement(&self, sql: &str) -> Result<Bound> {
         Ok(Bound {
             prepared: Prepared::new(Statement::parse(sql)?, Description::default()),
             parameters: Vec::new(),
@@ -80,7 +81,7 @@ impl Database {
     }
 
     /// Parses a statement, and finds the types of its result and of the parameters that are not declared.
-    pub async fn prepare(
+    pub(crate) async fn prepare(
         &self,
         sql: &str,
         declared: &[Option<DataType>],
@@ -92,7 +93,7 @@ impl Database {
         }
         let statement = Statement::parse(sql)?;
         let scope = Scope { planner: &self.planner, tables: &self.tables, session, parameters: &[] };
-        let description = aside(|| describe(&statement, declared, scope)).await?;
+        let description = aside(describe(&statement, declared, scope)).await?;
         // A type with a time zone is this session's alone.
         let shared = !description.has_zone();
         let prepared = Prepared::new(statement, description);
@@ -104,7 +105,7 @@ impl Database {
 
     /// Runs a statement in a program's unit of work. A query reads `snapshot` if one is given, and otherwise the
     /// newest commit with the program's own changes. After a failure, the caller must roll back.
-    pub async fn run(
+    pub(crate) async fn run(
         &self,
         bound: &Bound,
         program: &mut Program,
@@ -124,7 +125,7 @@ impl Database {
             return Ok(outcome);
         }
         let mut outcome =
-            aside(|| execute::execute(&bound.prepared.statement, scope, program, snapshot)).await?;
+            boxed(|| execute::execute(&bound.prepared.statement, scope, program, snapshot)).await?;
         if let (Some(rows), Some(described)) = (&mut outcome.rows, bound.prepared.columns()) {
             rows.describe_as(described);
         }
@@ -132,12 +133,10 @@ impl Database {
     }
 }
 
-/// Planning can compute for long without a pause, so the thread's other sessions are handed to another first.
-/// Its future is large, so it is made here and not in the stack frame of every keyed statement.
+/// The general road's future is large, so it is made here and not in the stack frame of every keyed statement.
 #[inline(never)]
-fn aside<F: Future>(work: impl FnOnce() -> F) -> impl Future<Output = F::Output> {
-    let mut work = Box::pin(work());
-    std::future::poll_fn(move |context| blocking(|| work.as_mut().poll(context)))
+fn boxed<F: Future>(work: impl FnOnce() -> F) -> Pin<Box<F>> {
+    Box::pin(work())
 }
 
 /// A map that starts afresh when it is full. What is in use comes back at once.

@@ -8,7 +8,6 @@ use datafusion::sql::sqlparser::ast::{self, Query, SelectItem, SetExpr};
 
 use super::change::queries::{self, Part};
 use super::context::{Context, Scope};
-use super::dialect::rewrite::parameter_index;
 use super::statement::Statement;
 use super::{explain, origin, syntax, types, xml};
 use crate::error::Result;
@@ -127,7 +126,7 @@ impl Inferred {
     }
 
     fn note(&mut self, placeholder: &str, data_type: Option<&DataType>) -> Result<()> {
-        let index = parameter_index(placeholder)?;
+        let index = syntax::parameter_index(placeholder)?;
         if self.0.len() <= index {
             self.0.resize(index + 1, None);
         }

@@ -12,6 +12,7 @@ use crate::error::{Error, SqlState};
 /// DataFusion tells the kinds of its errors apart only by their text. The first match wins.
 const KINDS: &[(&str, SqlState)] = &[
     ("must appear in the GROUP BY", SqlState::GROUPING_ERROR),
+    ("grouping_sets exceeds", SqlState::STATEMENT_TOO_COMPLEX),
     ("Conflicting ordering", SqlState::FEATURE_NOT_SUPPORTED),
     ("Too many columns", SqlState::FEATURE_NOT_SUPPORTED),
     ("column out of bounds", SqlState::INVALID_COLUMN_REFERENCE),
@@ -32,6 +33,7 @@ const KINDS: &[(&str, SqlState)] = &[
     ("ivide by zero", SqlState::DIVISION_BY_ZERO),
     ("egular expression", SqlState::INVALID_REGULAR_EXPRESSION),
     ("regex parse", SqlState::INVALID_REGULAR_EXPRESSION),
+    ("disk space during the spilling", SqlState::DISK_FULL),
     ("verflow", SqlState::NUMERIC_VALUE_OUT_OF_RANGE),
     ("too large", SqlState::NUMERIC_VALUE_OUT_OF_RANGE),
     ("too small", SqlState::NUMERIC_VALUE_OUT_OF_RANGE),
@@ -80,7 +82,7 @@ fn of_planner(error: &DataFusionError) -> Error {
         }
         DataFusionError::NotImplemented(text) => by_text(text, SqlState::FEATURE_NOT_SUPPORTED),
         DataFusionError::IoError(cause) => {
-            Error::new(SqlState::IO_ERROR, format!("could not spill to disk: {cause}"))
+            by_text(&format!("could not spill to disk: {cause}"), SqlState::IO_ERROR)
         }
         DataFusionError::ResourcesExhausted(text) => {
             Error::new(SqlState::OUT_OF_MEMORY, "the statement needs more memory than it may use")
@@ -123,12 +125,17 @@ fn of_schema(error: &SchemaError) -> Error {
                 datafusion::common::utils::datafusion_strsim::levenshtein(valid, &name.to_lowercase())
             };
             let names = valid_fields.iter().map(|valid| shown(&valid.name)).filter(|valid| *valid != name);
-            match names
-                .min_by_key(|valid| distance(valid))
-                .filter(|valid| distance(valid) <= name.len() / 3 + 1)
-            {
-                Some(near) => error.with_hint(format!("Perhaps you meant the column \"{near}\".")),
-                None => error,
+            let near = names.clone().min_by_key(|valid| distance(valid));
+            // A COBOL name reads as a subtraction.
+            let longer = names
+                .clone()
+                .find(|valid| valid.strip_prefix(name).is_some_and(|rest| rest.starts_with('_')));
+            match (near.filter(|valid| distance(valid) <= name.len() / 3 + 1), longer) {
+                (_, Some(longer)) => {
+                    error.with_hint(format!("Names have _ in place of -, as in \"{longer}\"."))
+                }
+                (Some(near), _) => error.with_hint(format!("Perhaps you meant the column \"{near}\".")),
+                _ => error,
             }
         }
         SchemaError::AmbiguousReference { field } => Error::new(

@@ -7,7 +7,7 @@ use super::context::{Context, Scope};
 use super::explain;
 use super::outcome::{Outcome, Rows};
 use super::statement::{Statement, Verb};
-use super::{keyed, xml};
+use super::{keyed, turns, xml};
 use crate::error::{Error, Result};
 
 pub(super) async fn execute(
@@ -76,7 +76,7 @@ async fn perform<'a>(
             let context = Context::new(scope, Some(program.view()));
             let arguments = context.logical(change::queries::store_arguments(store)).await?;
             let arguments = context.collect(&arguments).await?;
-            let count = change::calls::blocking(|| xml::store(store, &arguments, scope.tables, program))?;
+            let count = turns::blocking(|| xml::store(store, &arguments, scope.tables, program))?;
             Ok(Done { context, changed: None, rows: Some(Rows::ready(count)) })
         }
         Statement::Explain { .. } => Err(Error::unsupported("EXPLAIN of EXPLAIN")),

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use datafusion::arrow::array::{RecordBatch, StringArray};
 use datafusion::arrow::datatypes::{DataType, Field, Schema, SchemaRef};
+use datafusion::physical_plan::coop::CooperativeExec;
 use datafusion::physical_plan::{ExecutionPlan, displayable};
 
 use super::context::Scope;
@@ -45,6 +46,11 @@ pub(super) fn heading(statement: &Statement, scope: Scope<'_>) -> Result<Vec<Str
 pub(super) fn plan(root: &dyn ExecutionPlan, has_run: bool, verbose: bool, lines: &mut Vec<String>) {
     let mut pending = vec![(root, 0)];
     while let Some((node, depth)) = pending.pop() {
+        // It only has its input give way to other tasks.
+        if let Some(wrapper) = node.downcast_ref::<CooperativeExec>() {
+            pending.push((wrapper.input().as_ref(), depth));
+            continue;
+        }
         let arrow = if depth == 0 { String::new() } else { format!("{}->  ", " ".repeat(depth * 4 - 2)) };
         let margin = " ".repeat(arrow.len() + 2);
         let title = names::legible(displayable(node).one_line().to_string().trim_end());

@@ -5,6 +5,7 @@ pub(super) mod arrays;
 mod buckets;
 pub(super) mod calendar;
 pub(super) mod conversion;
+mod growth;
 pub(super) mod kernel;
 mod ordered_sets;
 pub(super) mod patterns;
@@ -16,7 +17,7 @@ use datafusion::arrow::datatypes::DataType;
 use datafusion::execution::SessionStateDefaults;
 use datafusion::logical_expr::{AggregateUDF, ScalarUDF};
 
-/// DataFusion's functions that are withheld: they build a value of any size that an argument asks for,
+/// DataFusion's functions that are withheld: they take any memory or time that an argument asks for,
 /// or they describe DataFusion and its files.
 const WITHHELD: &[&str] = &[
     "array_repeat",
@@ -28,6 +29,7 @@ const WITHHELD: &[&str] = &[
     "file_row_index",
     "generate_series",
     "input_file_name",
+    "levenshtein",
     "range",
     "version",
     "with_metadata",
@@ -35,11 +37,10 @@ const WITHHELD: &[&str] = &[
 
 /// The scalar functions that a statement can name.
 pub(super) fn scalar_functions() -> Vec<Arc<ScalarUDF>> {
-    let mut functions = SessionStateDefaults::default_scalar_functions();
-    functions.retain(|function| !WITHHELD.contains(&function.name()));
+    let stock = SessionStateDefaults::default_scalar_functions().into_iter();
+    let stock = stock.filter(|function| !WITHHELD.contains(&function.name())).map(growth::bounded);
     let own = [arrays::named(), buckets::named(), calendar::named(), conversion::named()];
-    functions.extend(own.into_iter().flatten().map(kernel::Kernel::into_function));
-    functions
+    stock.chain(own.into_iter().flatten().map(kernel::Kernel::into_function)).collect()
 }
 
 /// The aggregate functions that a statement can name.

@@ -19,7 +19,7 @@ use super::warnings::Warnings;
 use crate::error::Result;
 
 /// The result of a statement that has run, or for a query, begun to.
-pub struct Outcome {
+pub(crate) struct Outcome {
     /// What kind of statement it was.
     pub verb: Verb,
     /// The rows that it inserted, updated or deleted, not counting dependents.
@@ -31,7 +31,7 @@ pub struct Outcome {
 }
 
 /// Rows that are computed as they are asked for. Dropping them stops the query.
-pub struct Rows {
+pub(crate) struct Rows {
     schema: SchemaRef,
     source: Source,
 }
@@ -83,12 +83,12 @@ impl Rows {
     }
 
     /// The columns, under PostgreSQL's names, which may repeat.
-    pub fn schema(&self) -> SchemaRef {
+    pub(crate) fn schema(&self) -> SchemaRef {
         Arc::clone(&self.schema)
     }
 
     /// The next rows. A batch is never empty.
-    pub async fn next(&mut self) -> Result<Option<RecordBatch>> {
+    pub(crate) async fn next(&mut self) -> Result<Option<RecordBatch>> {
         loop {
             let batch = match &mut self.source {
                 Source::Ready(batch) => batch.take(),

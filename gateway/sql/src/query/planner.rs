@@ -1,6 +1,5 @@
 //! What all statements of a process share: DataFusion's configuration, memory, and the place to spill.
 
-use std::path::PathBuf;
 use std::sync::Arc;
 
 use datafusion::execution::object_store::DefaultObjectStoreRegistry;
@@ -14,52 +13,46 @@ use super::functions;
 use super::memory::Budget;
 use super::scan::pushdown::Pushdown;
 use super::settings::Settings;
+use super::turns::Turns;
 use super::workers::Workers;
 use crate::error::{Error, Result, SqlState};
 
 const MEMORY_DEFAULT_BYTES: usize = 1 << 30;
-
-/// The most that all statements together may spill.
-const SPILL_MAX_BYTES: u64 = 100 << 30;
+const SPILL_DEFAULT_BYTES: u64 = 100 << 30;
 
 /// The most distinct keys of a join's smaller side that are sought one by one on its other side.
 const JOIN_KEYS_MAX: usize = 10_000;
 
 /// What statements may use of the machine.
 #[derive(Clone, Debug)]
-pub struct Resources {
+pub(crate) struct Resources {
     /// The memory of all running statements together.
     pub memory_bytes: usize,
-    /// Where sorts, groups and joins spill. The default is the system's temporary directory.
-    pub spill_directory: Option<PathBuf>,
+    /// What they may spill, together, to the temporary directory.
+    pub spill_bytes: u64,
     /// Where a session can choose to have its queries run.
     pub workers: Option<Workers>,
 }
 
 impl Default for Resources {
     fn default() -> Self {
-        Self { memory_bytes: MEMORY_DEFAULT_BYTES, spill_directory: None, workers: None }
+        Self { memory_bytes: MEMORY_DEFAULT_BYTES, spill_bytes: SPILL_DEFAULT_BYTES, workers: None }
     }
 }
 
 /// One for each process.
-pub struct Planner {
+pub(crate) struct Planner {
     template: SessionState,
     budget: Arc<Budget>,
     workers: Option<Workers>,
 }
 
 impl Planner {
-    /// Fails if the spill directory cannot be used.
-    pub fn new(resources: Resources) -> Result<Arc<Self>> {
-        let mut runtime = RuntimeEnvBuilder::new();
-        if let Some(directory) = resources.spill_directory {
-            runtime = runtime.with_temp_file_path(directory);
-        }
+    pub(crate) fn new(resources: Resources) -> Result<Arc<Self>> {
         // With no object store, no file format and no table factory, no plan can name a file.
         let stores = DefaultObjectStoreRegistry::new();
-        let runtime = runtime
-            .with_max_temp_directory_size(SPILL_MAX_BYTES)
+        let runtime = RuntimeEnvBuilder::new()
+            .with_max_temp_directory_size(resources.spill_bytes)
             .with_object_store_registry(Arc::new(stores));
         let runtime = runtime.build_arc()?;
         runtime.deregister_object_store(
@@ -68,6 +61,7 @@ impl Planner {
 
         let mut rules = PhysicalOptimizer::new().rules;
         rules.insert(0, Arc::new(Pushdown));
+        rules.push(Arc::new(Turns));
         let template = SessionStateBuilder::new()
             .with_config(configuration())
             .with_runtime_env(runtime)
@@ -100,7 +94,7 @@ impl Planner {
     /// DataFusion's state for one statement.
     pub(super) fn state(&self, settings: &Settings) -> SessionState {
         let mut state = self.template.clone();
-        *state.config_mut() = self.template.config().clone().with_batch_size(settings.batch_rows());
+        set_batch_rows(&mut state, settings.batch_rows());
         let options = state.config_mut().options_mut();
         options.execution.time_zone = Some(settings.time_zone.to_string());
         // A sort keeps this much aside in each partition, to merge what it has spilled.
@@ -116,6 +110,11 @@ impl Planner {
         let shared = RuntimeEnv::clone(self.template.runtime_env());
         Arc::new(RuntimeEnv { memory_pool: self.budget.pool(settings.memory_bytes), ..shared })
     }
+}
+
+/// Sets the most rows in a batch, which is at least 1.
+pub(super) fn set_batch_rows(state: &mut SessionState, rows: usize) {
+    *state.config_mut() = state.config().clone().with_batch_size(rows.max(1));
 }
 
 /// What a running plan needs. Its expressions already hold their functions.

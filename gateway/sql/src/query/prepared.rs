@@ -13,7 +13,7 @@ use super::text;
 use crate::error::{Error, Result, SqlState};
 
 /// A statement that can be run any number of times.
-pub struct Prepared {
+pub(crate) struct Prepared {
     pub(super) statement: Statement,
     description: Description,
     compiled: OnceLock<Compiled>,
@@ -32,27 +32,27 @@ impl Prepared {
     }
 
     /// The type of each parameter. A `numeric` may have any scale.
-    pub fn parameters(&self) -> &[DataType] {
+    pub(crate) fn parameters(&self) -> &[DataType] {
         &self.description.parameters
     }
 
     /// The columns of its result, if it returns rows.
-    pub fn columns(&self) -> Option<&SchemaRef> {
+    pub(crate) fn columns(&self) -> Option<&SchemaRef> {
         self.description.columns.as_ref()
     }
 
     /// What kind of statement it is.
-    pub fn verb(&self) -> Verb {
+    pub(crate) fn verb(&self) -> Verb {
         self.statement.verb()
     }
 
     /// Whether running it may change or lock anything.
-    pub fn writes(&self) -> bool {
+    pub(crate) fn writes(&self) -> bool {
         self.statement.writes()
     }
 
     /// Gives it its parameters. Text is read as the parameter's type.
-    pub fn bind(self: &Arc<Self>, values: Vec<ScalarValue>) -> Result<Bound> {
+    pub(crate) fn bind(self: &Arc<Self>, values: Vec<ScalarValue>) -> Result<Bound> {
         let types = self.parameters();
         if values.len() != types.len() {
             let message = format!(
@@ -90,19 +90,19 @@ impl Prepared {
 
 /// A statement with a value for each parameter.
 #[derive(Clone)]
-pub struct Bound {
+pub(crate) struct Bound {
     pub(super) prepared: Arc<Prepared>,
     pub(super) parameters: Vec<Option<ScalarValue>>,
 }
 
 impl Bound {
     /// What kind of statement it is.
-    pub fn verb(&self) -> Verb {
+    pub(crate) fn verb(&self) -> Verb {
         self.prepared.verb()
     }
 
     /// Whether running it may change or lock anything.
-    pub fn writes(&self) -> bool {
+    pub(crate) fn writes(&self) -> bool {
         self.prepared.writes()
     }
 }

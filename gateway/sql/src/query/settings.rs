@@ -7,7 +7,7 @@ use chrono::{DateTime, Utc};
 use crate::error::{Error, Result, SqlState};
 
 /// The settings that [`Settings::set`] and [`Settings::show`] know.
-pub const SETTINGS: &[&str] = &[
+pub(crate) const SETTINGS: &[&str] = &[
     "espalier.invalid_data",
     "espalier.key_path",
     "espalier.pushdown",
@@ -22,7 +22,7 @@ const MEMORY_UNITS: [(&str, usize); 4] = [("TB", 1 << 40), ("GB", 1 << 30), ("MB
 
 /// What becomes of bytes that are not valid for their field's type.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum InvalidData {
+pub(crate) enum InvalidData {
     /// They read as NULL, and the statement ends with a warning.
     #[default]
     Warn,
@@ -32,7 +32,7 @@ pub enum InvalidData {
 
 /// The settings of a session that bear on planning and running a statement.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Settings {
+pub(crate) struct Settings {
     /// Whether predicates, joins and orderings may be left to DL/I.
     pub pushdown: bool,
     /// Whether statements qualified by keys bypass the general planner.
@@ -68,7 +68,7 @@ impl Default for Settings {
 
 impl Settings {
     /// Changes one of [`SETTINGS`]. Returns false for any other name.
-    pub fn set(&mut self, name: &str, value: &str) -> Result<bool> {
+    pub(crate) fn set(&mut self, name: &str, value: &str) -> Result<bool> {
         let refuse = |hint: &str| {
             let message = format!("invalid value for parameter \"{name}\": \"{value}\"");
             Error::new(SqlState::INVALID_PARAMETER_VALUE, message).with_hint(hint)
@@ -106,7 +106,7 @@ impl Settings {
     }
 
     /// The value of one of [`SETTINGS`].
-    pub fn show(&self, name: &str) -> Option<String> {
+    pub(crate) fn show(&self, name: &str) -> Option<String> {
         let switch = |on| if on { "on" } else { "off" }.to_owned();
         Some(match name.to_ascii_lowercase().as_str() {
             "espalier.pushdown" => switch(self.pushdown),
@@ -135,7 +135,7 @@ fn bytes_of(text: &str) -> Option<usize> {
 }
 
 /// What functions such as `current_user` and `now()` report.
-pub trait Facts: Sync {
+pub(crate) trait Facts: Sync {
     /// The account that signed on.
     fn user(&self) -> &str;
     /// A setting's value, as SHOW gives it.
@@ -146,7 +146,7 @@ pub trait Facts: Sync {
 
 /// The session on whose behalf a statement is planned and run.
 #[derive(Clone, Copy)]
-pub struct Session<'a> {
+pub(crate) struct Session<'a> {
     /// Its settings.
     pub settings: &'a Settings,
     /// Its facts.

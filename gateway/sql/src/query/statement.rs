@@ -12,7 +12,7 @@ use crate::error::{Error, Result, SqlState};
 
 /// What kind of statement it is, as its command tag says.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Verb {
+pub(crate) enum Verb {
     /// SELECT, VALUES or TABLE.
     Select,
     /// INSERT.

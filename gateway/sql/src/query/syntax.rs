@@ -1,5 +1,7 @@
 //! Text to a syntax tree, within limits, and the means to read and build small pieces of one.
 
+mod grammar;
+
 use std::sync::LazyLock;
 
 use datafusion::sql::sqlparser::ast::{
@@ -12,6 +14,7 @@ use datafusion::sql::sqlparser::parser::{Parser, ParserError};
 use datafusion::sql::sqlparser::tokenizer::{Token, TokenWithSpan, Tokenizer};
 
 use crate::error::{Error, Result, SqlState};
+use grammar::Grammar;
 
 /// The most operators in one chain, such as `a OR b OR …` or `… UNION … UNION …`. A chain is a tree as deep
 /// as it is long, and trees are walked by recursion.
@@ -20,10 +23,12 @@ const CHAIN_MAX: usize = 3000;
 /// The parser's own bound on nested expressions and queries.
 const RECURSION_MAX: usize = 250;
 
+/// The highest parameter number. The protocol counts them in 16 bits.
+const PARAMETERS_MAX: usize = u16::MAX as usize;
+
 /// Parses one statement.
 pub(crate) fn parse(sql: &str) -> Result<Statement> {
-    let dialect = PostgreSqlDialect {};
-    let tokens = Tokenizer::new(&dialect, sql).tokenize_with_location();
+    let tokens = Tokenizer::new(&PostgreSqlDialect {}, sql).tokenize_with_location();
     let mut tokens = tokens.map_err(|error| syntax_error(sql, error.into()))?;
     tokens.retain(|token| !matches!(token.token, Token::Whitespace(_)));
     check_chains(&tokens)?;
@@ -32,8 +37,9 @@ pub(crate) fn parse(sql: &str) -> Result<Statement> {
         let select = [Token::make_keyword("SELECT"), Token::Mul, Token::make_keyword("FROM")];
         tokens.splice(..1, select.map(TokenWithSpan::wrap));
     }
+    let grammar = Grammar::for_tokens(tokens.len());
     let mut parser =
-        Parser::new(&dialect).with_recursion_limit(RECURSION_MAX).with_tokens_with_locations(tokens);
+        Parser::new(&grammar).with_recursion_limit(RECURSION_MAX).with_tokens_with_locations(tokens);
     let statements = parser.parse_statements().map_err(|error| syntax_error(sql, error))?;
     let Ok([statement]) = <[Statement; 1]>::try_from(statements) else {
         return Err(Error::new(SqlState::SYNTAX_ERROR, "expected exactly one statement"));
@@ -143,6 +149,18 @@ fn syntax_error(sql: &str, error: ParserError) -> Error {
         Some(position) => error.at(position),
         None => error,
     }
+}
+
+/// The index of the parameter `$n`.
+pub(crate) fn parameter_index(placeholder: &str) -> Result<usize> {
+    let number = placeholder.strip_prefix('$').and_then(|digits| digits.parse::<usize>().ok());
+    let number = number.filter(|number| (1..=PARAMETERS_MAX).contains(number));
+    number.map(|number| number - 1).ok_or_else(|| no_parameter(placeholder))
+}
+
+/// The refusal of a placeholder that has no value.
+pub(crate) fn no_parameter(placeholder: &str) -> Error {
+    Error::new(SqlState::UNDEFINED_PARAMETER, format!("there is no parameter {placeholder}"))
 }
 
 /// An identifier as PostgreSQL reads it: in lower case, unless it is quoted.

@@ -10,6 +10,7 @@ use datafusion::common::ScalarValue;
 
 use super::types::{self, DIGITS_MAX};
 use crate::error::{Error, Result, SqlState};
+use crate::types::array::split;
 use crate::types::encode::put_text;
 
 /// A truth value in any of PostgreSQL's spellings.
@@ -183,45 +184,10 @@ fn bytea(text: &str) -> Option<Vec<u8>> {
 }
 
 fn array(text: &str, element: &DataType) -> Result<Option<ScalarValue>> {
-    let Some(items) = array_items(text) else { return Ok(None) };
+    let Some(items) = split(text) else { return Ok(None) };
     let values =
         items.iter().map(|item| item.as_ref().map_or(Ok(ScalarValue::Null), |item| parse(item, element)));
     types::list(values.collect::<Result<_>>()?, element).map(Some)
-}
-
-/// The items of `{a,"b c",NULL}`. An inner array is one item, braces and all.
-fn array_items(text: &str) -> Option<Vec<Option<String>>> {
-    let body = text.trim().strip_prefix('{')?.strip_suffix('}')?;
-    if body.trim().is_empty() {
-        return Some(Vec::new());
-    }
-    let (mut items, mut item) = (Vec::new(), String::new());
-    let (mut depth, mut in_quotes, mut quoted) = (0usize, false, false);
-    let mut characters = body.chars().chain([',']);
-    while let Some(c) = characters.next() {
-        match c {
-            '\\' if depth == 0 => item.push(characters.next()?),
-            '\\' => item.extend([c, characters.next()?]),
-            '"' if depth == 0 => (in_quotes, quoted) = (!in_quotes, true),
-            ',' if depth == 0 && !in_quotes => {
-                let whole = if quoted { item.as_str() } else { item.trim() };
-                items.push((quoted || !whole.eq_ignore_ascii_case("null")).then(|| whole.to_owned()));
-                item.clear();
-                quoted = false;
-            }
-            ' ' if depth == 0 && !in_quotes && (quoted || item.is_empty()) => {}
-            _ => {
-                match c {
-                    '"' => in_quotes = !in_quotes,
-                    '{' if !in_quotes => depth += 1,
-                    '}' if !in_quotes => depth = depth.checked_sub(1)?,
-                    _ => {}
-                }
-                item.push(c);
-            }
-        }
-    }
-    (depth == 0 && !in_quotes).then_some(items)
 }
 
 /// A value as a cast to `text` gives it.

@@ -15,7 +15,7 @@ const CURE: &str = "raw_segment(table) gives the stored bytes.";
 
 /// What a statement has to say once its last row has been read.
 #[derive(Clone, Debug)]
-pub struct Warnings {
+pub(crate) struct Warnings {
     policy: InvalidData,
     gathered: Arc<Mutex<Gathered>>,
 }
@@ -59,7 +59,7 @@ impl Warnings {
     }
 
     /// The warnings so far. There is at most one for invalid data, however many columns held some.
-    pub fn take(&self) -> Vec<Error> {
+    pub(crate) fn take(&self) -> Vec<Error> {
         let Gathered { note, invalid } = std::mem::take(&mut *self.gathered.lock());
         let note = note.map(|message| Error::new(SqlState::SUCCESSFUL_COMPLETION, message));
         note.into_iter().chain(summary(&invalid)).collect()

@@ -11,6 +11,8 @@
 mod channels;
 mod codec;
 mod dispatch;
+#[cfg(test)]
+mod fuzz;
 mod protocol;
 mod report;
 mod share;

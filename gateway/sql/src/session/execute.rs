@@ -12,10 +12,11 @@ use super::reply::{Reply, RowSet, Tag};
 use super::state::{Block, Session};
 use super::statement::{Arguments, Runnable};
 use crate::error::{Error, Result, SqlState};
-use crate::pg_catalog::{Inquiry, quote_if_needed};
+use crate::pg_catalog::Inquiry;
 use crate::query::{Bound, Outcome, Verb};
 use crate::syntax::command::{self, Assignment, Command};
 use crate::syntax::copy::{Direction, Transfer};
+use crate::syntax::quoting::quote_if_needed;
 use crate::types::encode::put_text;
 use crate::types::oid::Type;
 

@@ -5,7 +5,8 @@ use super::reply::Insertion;
 use super::state::Session;
 use super::statement::Arguments;
 use crate::error::{Error, Result, SqlState};
-use crate::syntax::copy::{Options, quoted};
+use crate::syntax::copy::Options;
+use crate::syntax::quoting::quote_names;
 use crate::types::column::Column;
 
 impl Session {
@@ -19,8 +20,8 @@ impl Session {
         let places: Vec<String> = (1..=names.len()).map(|number| format!("${number}")).collect();
         let text = format!(
             "INSERT INTO {} ({}) VALUES ({})",
-            quoted(table, "."),
-            quoted(&names, ", "),
+            quote_names(table, "."),
+            quote_names(&names, ", "),
             places.join(", ")
         );
         let plan = self.plan(&text, &[]).await?;

@@ -50,7 +50,11 @@ impl Session {
         if !name.is_empty() && self.portals.contains_key(name) {
             return Err(Error::new(SqlState::DUPLICATE_CURSOR, format!("cursor \"{name}\" already exists")));
         }
-        check_count(self.portals.len(), MAX_PORTALS, "cursors and portals", "CLOSE some.")?;
+        // The unnamed portal is not counted, or a client at the limit could not send the statement that closes some.
+        if !name.is_empty() {
+            let named = self.portals.len() - usize::from(self.portals.contains_key(""));
+            check_count(named, MAX_PORTALS, "cursors and portals", "CLOSE some.")?;
+        }
         self.portals_opened += 1;
         self.portals.insert(name.to_owned(), Portal { number: self.portals_opened, ..portal });
         Ok(())

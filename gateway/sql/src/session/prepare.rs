@@ -59,8 +59,10 @@ impl Session {
         } else if self.statements.contains_key(name) {
             let message = format!("prepared statement \"{name}\" already exists");
             return Err(Error::new(SqlState::DUPLICATE_PREPARED_STATEMENT, message));
+        } else {
+            let named = self.statements.len() - usize::from(self.statements.contains_key(""));
+            check_count(named, MAX_STATEMENTS, "prepared statements", "DEALLOCATE some.")?;
         }
-        check_count(self.statements.len(), MAX_STATEMENTS, "prepared statements", "DEALLOCATE some.")?;
         let statement = match &script::split(text)?[..] {
             [] => self.prepare("", declared).await?,
             [piece] => self.prepare(piece.text, declared).await.map_err(|error| piece.locate(error))?,
@@ -174,7 +176,10 @@ impl Session {
         if let Some((_, columns)) = self.described.iter().find(|(known, _)| Arc::ptr_eq(known, schema)) {
             return Ok(columns.clone());
         }
-        check_count(schema.fields().len(), MAX_RESULT_COLUMNS, "columns in a result", "Select fewer.")?;
+        if schema.fields().len() > MAX_RESULT_COLUMNS {
+            let message = format!("a result may have up to {MAX_RESULT_COLUMNS} columns");
+            return Err(Error::new(SqlState::PROGRAM_LIMIT_EXCEEDED, message));
+        }
         let columns: Columns =
             schema.fields().iter().map(|field| column(field, &self.database.objects)).collect();
         self.described.truncate(DESCRIPTIONS - 1);

@@ -11,7 +11,7 @@ use crate::error::{Error, Result, SqlState};
 use crate::query;
 use crate::syntax::lexer::{Kind, Lexer};
 
-/// The most settings that a session may give values, its own included.
+/// The most settings that a client may name for itself.
 const MAX_SETTINGS: usize = 1000;
 /// The longest name or value.
 const MAX_SETTING_BYTES: usize = 10_000;
@@ -102,9 +102,12 @@ impl Values {
     }
 
     fn set(&mut self, name: &str, value: &str) -> Result<()> {
-        if name.len().max(value.len()) > MAX_SETTING_BYTES || self.texts.len() > MAX_SETTINGS {
-            let message =
-                format!("a session may have {MAX_SETTINGS} settings of up to {MAX_SETTING_BYTES} bytes");
+        let own = || self.texts.keys().filter(|known| is_custom(known)).count();
+        let one_too_many = is_custom(name) && !self.texts.contains_key(name) && own() == MAX_SETTINGS;
+        if one_too_many || name.len().max(value.len()) > MAX_SETTING_BYTES {
+            let message = format!(
+                "a session may have {MAX_SETTINGS} settings of its own, and each up to {MAX_SETTING_BYTES} bytes"
+            );
             return Err(Error::new(SqlState::PROGRAM_LIMIT_EXCEEDED, message));
         }
         match parameters::find(name) {

@@ -16,8 +16,8 @@ use super::reply::{Notice, RowSet};
 use super::settings::{Settings, Values};
 use super::statement::{Columns, Runnable, Statement};
 use crate::error::{Error, Result, SqlState};
-use crate::pg_catalog::quote_if_needed;
 use crate::sign_on::Account;
+use crate::syntax::quoting::quote_if_needed;
 use crate::types::encode::Format;
 
 pub(crate) struct Session {

@@ -2,6 +2,7 @@
 
 use super::lexer::Kind;
 use super::parser::Parser;
+use super::quoting::quote_names;
 use crate::error::{Error, Result, SqlState};
 
 #[derive(Clone, Debug, PartialEq)]
@@ -98,13 +99,8 @@ fn direction(parser: &mut Parser<'_>) -> Result<Direction> {
         return Ok(Direction::In { table, columns });
     }
     parser.expect("to")?;
-    let list = if columns.is_empty() { "*".to_owned() } else { quoted(&columns, ", ") };
-    Ok(Direction::Out(format!("SELECT {list} FROM {}", quoted(&table, "."))))
-}
-
-/// Names in quotes, with `separator` between them.
-pub(crate) fn quoted(names: &[String], separator: &str) -> String {
-    names.iter().map(|name| super::lexer::quote_name(name)).collect::<Vec<_>>().join(separator)
+    let list = if columns.is_empty() { "*".to_owned() } else { quote_names(&columns, ", ") };
+    Ok(Direction::Out(format!("SELECT {list} FROM {}", quote_names(&table, "."))))
 }
 
 fn option(parser: &mut Parser<'_>) -> Result<Written> {

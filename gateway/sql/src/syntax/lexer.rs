@@ -176,11 +176,6 @@ fn dollar_tag(text: &[u8]) -> Option<&[u8]> {
     (text.get(name + 1) == Some(&b'$') && !text[1].is_ascii_digit()).then(|| &text[..name + 2])
 }
 
-/// A name in double quotes, which stays a name whatever it holds.
-pub(crate) fn quote_name(name: &str) -> String {
-    format!("\"{}\"", name.replace('"', "\"\""))
-}
-
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;

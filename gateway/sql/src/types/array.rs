@@ -34,31 +34,39 @@ pub(crate) fn join(elements: impl IntoIterator<Item = Option<String>>) -> String
     String::from_utf8_lossy(&out).into_owned()
 }
 
-/// The elements in the text of an array of one dimension, or `None` if it is not one.
+/// The items of `{a,"b c",NULL}`, or `None` if the text is no array. An inner array is one item, braces and all.
 pub(crate) fn split(text: &str) -> Option<Vec<Option<String>>> {
-    let inside = text.trim().strip_prefix('{')?.strip_suffix('}')?;
-    if inside.trim().is_empty() {
+    let body = text.trim().strip_prefix('{')?.strip_suffix('}')?;
+    if body.trim().is_empty() {
         return Some(Vec::new());
     }
-    let mut elements = Vec::new();
-    let (mut element, mut in_quotes, mut was_quoted) = (String::new(), false, false);
-    let mut characters = inside.chars().chain([',']);
-    while let Some(character) = characters.next() {
-        match character {
-            '\\' => element.push(characters.next()?),
-            '"' => (in_quotes, was_quoted) = (!in_quotes, true),
-            _ if in_quotes => element.push(character),
-            '{' | '}' => return None,
-            ',' => {
-                let text = if was_quoted { &element } else { element.trim_end() };
-                elements.push((was_quoted || !text.eq_ignore_ascii_case("null")).then(|| text.to_owned()));
-                (element, was_quoted) = (String::new(), false);
+    let (mut items, mut item) = (Vec::new(), String::new());
+    let (mut depth, mut in_quotes, mut quoted) = (0usize, false, false);
+    let mut characters = body.chars().chain([',']);
+    while let Some(c) = characters.next() {
+        match c {
+            '\\' if depth == 0 => item.push(characters.next()?),
+            '\\' => item.extend([c, characters.next()?]),
+            '"' if depth == 0 => (in_quotes, quoted) = (!in_quotes, true),
+            ',' if depth == 0 && !in_quotes => {
+                let whole = if quoted { item.as_str() } else { item.trim() };
+                items.push((quoted || !whole.eq_ignore_ascii_case("null")).then(|| whole.to_owned()));
+                item.clear();
+                quoted = false;
             }
-            _ if character.is_whitespace() && (element.is_empty() || was_quoted) => {}
-            _ => element.push(character),
+            _ if c.is_whitespace() && depth == 0 && !in_quotes && (quoted || item.is_empty()) => {}
+            _ => {
+                match c {
+                    '"' => in_quotes = !in_quotes,
+                    '{' if !in_quotes => depth += 1,
+                    '}' if !in_quotes => depth = depth.checked_sub(1)?,
+                    _ => {}
+                }
+                item.push(c);
+            }
         }
     }
-    (!in_quotes && element.is_empty()).then_some(elements)
+    (depth == 0 && !in_quotes && item.is_empty()).then_some(items)
 }
 
 #[cfg(test)]

@@ -18,11 +18,6 @@ impl Column {
         Self { name: name.into(), data_type, modifier: NO_MODIFIER, source: (0, 0) }
     }
 
-    /// The type as PostgreSQL prints it, such as `numeric(9,2)`.
-    pub fn type_name(&self) -> String {
-        self.data_type.name(self.modifier)
-    }
-
     /// Whether its values are arrays.
     pub fn is_array(&self) -> bool {
         self.data_type.element().is_some()

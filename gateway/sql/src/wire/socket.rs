@@ -18,7 +18,7 @@ const READ_BYTES: usize = 4 << 10;
 /// A buffer that has grown beyond this is given back once it is empty.
 const KEPT_BYTES: usize = 256 << 10;
 
-pub(super) trait Stream: AsyncRead + AsyncWrite + Send + Unpin {}
+pub(crate) trait Stream: AsyncRead + AsyncWrite + Send + Unpin {}
 
 impl<T: AsyncRead + AsyncWrite + Send + Unpin> Stream for T {}
 

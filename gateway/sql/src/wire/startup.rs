@@ -7,20 +7,19 @@ use std::time::Duration;
 use bytes::{BufMut, BytesMut};
 use pgwire::messages::startup::{Authentication, BackendKeyData, NegotiateProtocolVersion, SecretKey};
 use tokio::io::AsyncWriteExt;
-use tokio::net::TcpStream;
 use tokio::time::timeout;
 use tokio_rustls::TlsAcceptor;
 
 use super::connection::Connection;
 use super::frontend::{Fields, violation};
 use super::registry::{Registry, Ticket};
-use super::socket::{MAX_STARTUP_BYTES, Socket, lost};
+use super::socket::{MAX_STARTUP_BYTES, Socket, Stream, lost};
 use crate::error::{Error, Result, SqlState};
 use crate::session::{Databases, Session};
 use crate::sign_on::{Account, Admission, Refusal, SignOn};
 
 /// How long a client may take from connecting until it has signed on.
-const SIGN_ON_TIMEOUT: Duration = Duration::from_secs(60);
+pub(crate) const SIGN_ON_TIMEOUT: Duration = Duration::from_secs(60);
 /// How long a client is given to take the error that ends its connection.
 const FAREWELL_TIMEOUT: Duration = Duration::from_secs(1);
 
@@ -37,6 +36,7 @@ pub(crate) struct Listener {
     pub(crate) databases: Arc<Databases>,
     pub(crate) registry: Arc<Registry>,
     pub(crate) sign_on: Option<Arc<dyn SignOn>>,
+    pub(crate) sign_on_timeout: Duration,
     pub(crate) tls: Option<TlsAcceptor>,
 }
 
@@ -49,8 +49,7 @@ struct Request {
 }
 
 /// Serves one client until it leaves or is sent away.
-pub(crate) async fn serve(listener: &Listener, stream: TcpStream) {
-    let (Ok(peer), Ok(())) = (stream.peer_addr(), stream.set_nodelay(true)) else { return };
+pub(crate) async fn serve(listener: &Listener, stream: impl Stream + 'static, peer: SocketAddr) {
     let mut socket = Socket::new(stream);
     let ticket = listener.registry.enter(peer);
     let outcome = match &ticket {
@@ -77,7 +76,7 @@ pub(crate) async fn serve(listener: &Listener, stream: TcpStream) {
 async fn converse(listener: &Listener, socket: &mut Socket, peer: SocketAddr, ticket: &Ticket) -> Result<()> {
     let opening = async {
         let late = |_| Error::new(SqlState::QUERY_CANCELED, "canceling authentication due to timeout");
-        timeout(SIGN_ON_TIMEOUT, open(listener, socket, peer, ticket)).await.map_err(late)?
+        timeout(listener.sign_on_timeout, open(listener, socket, peer, ticket)).await.map_err(late)?
     };
     let Some(session) = ticket.interrupt.guard(Box::pin(opening).as_mut()).await? else { return Ok(()) };
     socket.output.put(Authentication::Ok)?;

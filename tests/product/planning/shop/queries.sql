@@ -387,6 +387,17 @@ select x.id from customer; -- fails
 select no_function(id) from customer; -- fails
 select id from customer where; -- fails
 
+-- Aggregates that differ only in a cast, quoting, and deep calls
+select sum(id), sum(id::float8), max(credit), max(credit::int), count(distinct rating), count(distinct rating::int) from customer;
+select sum(credit::numeric(35, 2)), round(avg(credit::numeric(35, 2)), 2), sum(distinct visits::numeric(30, 0)) from customer;
+select count(stock), round(avg(stock), 0), min(stock) from product;
+select town, sum(visits::bigint), sum(sum(visits)::float8) over () from customer group by town having sum(visits::bigint) > 0 order by sum(visits::bigint), town;
+select id, sum(id) over (order by id), sum(id::float8) over (order by id) from customer;
+select quote_ident('select'), quote_ident('name'), format('%I = %L', 'order', null);
+select abs(abs(abs(abs(abs(abs(abs(abs(abs(abs(abs(abs(abs(abs(abs(abs(abs(abs(abs(abs(abs(abs(abs(abs(abs(abs(abs(abs(abs(abs(id)))))))))))))))))))))))))))))) from customer;
+select name from customer where name similar to '[A-C_%][a-z]_ 1%';
+select id from (select id from customer) a full join (select invno as id from invoice) b using (id) full join (select qty as id from item) c using (id);
+
 -- Changes, after each of which every table is compared
 insert into customer values (50, 'New', 'Hull', 12.345, 1, '2024-02-29', 0.5) returning *;
 insert into invoice values (1, 19, '5', 'open', '2024-01-01 10:00'), (2, 29, -0.005, lower('X'), date '2024-01-02');
@@ -412,6 +423,7 @@ insert into customer (id) values (1); -- fails
 insert into invoice (customer_id, invno) values (99, 1); -- fails
 update customer set name = repeat('x', 13) where id = 1; -- fails
 update customer set credit = 10000000 where id = 1; -- fails
+update customer set visits = name + 1 where id = 999; -- fails
 update customer set visits = 'many' where id = 1; -- fails
 update customer set visits = visits + 1 where id in (select id from customer order by credit nulls last limit 3) returning id;
 insert into product (code, title, weight, stock, sizes) values ('N', 'n', (select max(weight) from product), 1 + 1, array[1, 2, 3]) returning (select count(*) from product);

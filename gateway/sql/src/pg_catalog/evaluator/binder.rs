@@ -111,10 +111,9 @@ pub(super) fn beyond(what: impl std::fmt::Display) -> Error {
 impl Binder {
     pub(super) fn new_slot(&mut self) -> Result<Slot> {
         if self.slots == MAX_SLOTS {
-            return Err(Error::new(
-                SqlState::STATEMENT_TOO_COMPLEX,
-                "the statement has too many tables and subqueries",
-            ));
+            let message =
+                format!("a query on the catalog may have up to {MAX_SLOTS} tables, subqueries and lists");
+            return Err(Error::new(SqlState::STATEMENT_TOO_COMPLEX, message));
         }
         self.slots += 1;
         Ok(self.slots - 1)

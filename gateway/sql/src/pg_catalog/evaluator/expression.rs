@@ -10,11 +10,8 @@ use super::operator::{Quantifier, connect};
 use crate::error::{Error, Result, SqlState};
 use crate::pg_catalog::datum::Datum;
 use crate::pg_catalog::functions;
-use crate::query::syntax::folded;
+use crate::query::syntax::{folded, no_parameter, parameter_index};
 use crate::types::oid::Type;
-
-/// The protocol counts parameters in 16 bits.
-const MAX_PARAMETERS: usize = u16::MAX as usize;
 
 impl Binder {
     pub(super) fn expressions<'e>(
@@ -187,14 +184,12 @@ impl Binder {
     }
 
     fn parameter(&mut self, name: &str) -> Result<Expr> {
-        let missing = Error::new(SqlState::UNDEFINED_PARAMETER, format!("there is no parameter {name}"));
-        let number = name.strip_prefix('$').and_then(|digits| digits.parse().ok());
-        let Some(number @ 1..=MAX_PARAMETERS) = number else { return Err(missing) };
-        self.parameters.resize(self.parameters.len().max(number), None);
-        let mut expr = Expr::new(self.parameters[number - 1].unwrap_or(Type::UNKNOWN), move |machine| {
-            machine.parameters.get(number - 1).cloned().ok_or_else(|| missing.clone())
+        let (index, missing) = (parameter_index(name)?, no_parameter(name));
+        self.parameters.resize(self.parameters.len().max(index + 1), None);
+        let mut expr = Expr::new(self.parameters[index].unwrap_or(Type::UNKNOWN), move |machine| {
+            machine.parameters.get(index).cloned().ok_or_else(|| missing.clone())
         });
-        expr.origin = Origin::Parameter(number - 1);
+        expr.origin = Origin::Parameter(index);
         Ok(expr)
     }
 

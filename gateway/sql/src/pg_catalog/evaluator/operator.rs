@@ -1,5 +1,6 @@
 //! Binds operators: logic, comparison, patterns, arithmetic and concatenation.
 
+use std::collections::BTreeSet;
 use std::collections::hash_map::Entry;
 
 use datafusion::sql::sqlparser::ast::{self, BinaryOperator};
@@ -194,15 +195,9 @@ fn test(symbol: &str, operands: Type) -> Option<Operation> {
         "<=" => |a, b| a <= b,
         ">" => |a, b| a > b,
         ">=" => |a, b| a >= b,
-        "@>" if operands.element().is_some() => {
-            |a, b| b.elements().iter().all(|item| a.elements().contains(item))
-        }
-        "<@" if operands.element().is_some() => {
-            |a, b| a.elements().iter().all(|item| b.elements().contains(item))
-        }
-        "&&" if operands.element().is_some() => {
-            |a, b| a.elements().iter().any(|item| b.elements().contains(item))
-        }
+        "@>" if operands.element().is_some() => |a, b| set_of(a).is_superset(&set_of(b)),
+        "<@" if operands.element().is_some() => |a, b| set_of(a).is_subset(&set_of(b)),
+        "&&" if operands.element().is_some() => |a, b| !set_of(a).is_disjoint(&set_of(b)),
         "~" | "~*" | "!~" | "!~*" | "~~" | "~~*" | "!~~" | "!~~*" if operands.is_text() => {
             let (negated, like, any_case) =
                 (symbol.starts_with('!'), symbol.contains("~~"), symbol.ends_with('*'));
@@ -215,6 +210,10 @@ fn test(symbol: &str, operands: Type) -> Option<Operation> {
         _ => return None,
     };
     Some(Box::new(move |_, a, b| Ok(plain(a, b).into())))
+}
+
+fn set_of(array: &Datum) -> BTreeSet<&Datum> {
+    array.elements().iter().collect()
 }
 
 fn arithmetic(symbol: &str, operands: Type) -> Option<Operation> {

@@ -4,9 +4,10 @@ use super::signature::{Function, function};
 use crate::error::Result;
 use crate::pg_catalog::built_in;
 use crate::pg_catalog::cast::{cast, oid_of};
-use crate::pg_catalog::context::{Context, quote_if_needed};
+use crate::pg_catalog::context::Context;
 use crate::pg_catalog::datum::Datum;
 use crate::pg_catalog::objects::{Attribute, Relation};
+use crate::syntax::quoting::quote_if_needed;
 use crate::types::oid::{NO_MODIFIER, Type};
 
 const OID: Type = Type::OID;

@@ -3,8 +3,9 @@
 use super::signature::{Function, check_length, function};
 use crate::error::Result;
 use crate::pg_catalog::cast::print;
-use crate::pg_catalog::context::{Context, quote_if_needed};
+use crate::pg_catalog::context::Context;
 use crate::pg_catalog::datum::Datum;
+use crate::syntax::quoting::{self, quote_if_needed, quote_text};
 use crate::types::oid::Type;
 
 const TEXT: Type = Type::TEXT;
@@ -59,10 +60,14 @@ pub(super) const FUNCTIONS: &[Function] = &[
         Ok(place.and_then(|place| parts.get(usize::try_from(place).ok()?)).copied().unwrap_or("").into())
     }),
     function("concat", &[], TEXT, |c, a| join(c, a, "", None)),
-    function("format", &[TEXT], TEXT, |c, a| format(c, a[0].text(), &a[1..])),
+    function("format", &[TEXT], TEXT, |c, a| {
+        let arguments = a[1..].iter().map(|argument| print(c, argument, TEXT));
+        quoting::format(a[0].text(), arguments.collect()).map(Datum::from)
+    }),
     function("quote_ident", &[TEXT], TEXT, |_, a| Ok(quote_if_needed(a[0].text()).into())),
-    function("quote_literal", &[TEXT], TEXT, |_, a| Ok(literal(a[0].text()).into())),
+    function("quote_literal", &[TEXT], TEXT, |_, a| Ok(quote_text(Some(a[0].text())).into())),
     function("string_to_array", &[TEXT, TEXT], Type::TEXT_ARRAY, |_, a| {
+        check_length(a[0].text().matches(a[1].text()).count() * size_of::<Datum>())?;
         Ok(Datum::array(split(a[0].text(), a[1].text())))
     }),
     function("array_to_string", &[ANY, TEXT, TEXT], TEXT, |c, a| {
@@ -127,33 +132,6 @@ fn join(context: &Context<'_>, items: &[Datum], separator: &str, for_null: Optio
     let items = items.iter().filter_map(|item| if item.is_null() { for_null } else { Some(item) });
     check_length(items.clone().map(|item| item.text().len() + separator.len()).sum())?;
     Ok(items.filter_map(|item| print(context, item, Type::TEXT)).collect::<Vec<_>>().join(separator).into())
-}
-
-fn literal(text: &str) -> String {
-    let quoted = text.replace('\'', "''");
-    if text.contains('\\') { format!("E'{}'", quoted.replace('\\', "\\\\")) } else { format!("'{quoted}'") }
-}
-
-fn format(context: &Context<'_>, pattern: &str, arguments: &[Datum]) -> Result<Datum> {
-    let mut arguments = arguments.iter().map(|argument| print(context, argument, Type::TEXT));
-    let (mut text, mut pattern) = (String::new(), pattern.chars());
-    while let Some(character) = pattern.next() {
-        match (character == '%').then(|| pattern.next()) {
-            None | Some(Some('%')) => text.push(character),
-            Some(Some('s')) => text.extend(arguments.next().flatten()),
-            Some(Some('I')) => text.extend(arguments.next().flatten().map(|name| quote_if_needed(&name))),
-            Some(Some('L')) => {
-                text += &arguments.next().flatten().map_or("NULL".to_owned(), |value| literal(&value))
-            }
-            _ => {
-                return Err(crate::error::Error::unsupported(
-                    "in a query on the catalog, a format other than %s, %I and %L",
-                ));
-            }
-        }
-        check_length(text.len())?;
-    }
-    Ok(text.into())
 }
 
 fn json(datum: &Datum) -> serde_json::Value {

@@ -6,23 +6,15 @@ use datafusion::arrow::array::ArrayRef;
 use espalier_engine::{Error as EngineError, Program, RowId, Status};
 use espalier_mapping::table::ChangeError;
 use espalier_mapping::{Table, Value};
-use tokio::runtime::{Handle, RuntimeFlavor};
 
 use super::queries;
 use crate::error::{Error, Result, SqlState};
 use crate::query::statement::Setting;
+use crate::query::turns::blocking;
 use crate::query::value;
 
 /// A lock timeout this long is never reached, and is not worth a timer.
 const UNREACHED: Duration = Duration::from_secs(365 * 86_400);
-
-/// Runs work that may wait for a lock, after handing this thread's other tasks to another.
-pub(in crate::query) fn blocking<T>(work: impl FnOnce() -> T) -> T {
-    match Handle::try_current().map(|runtime| runtime.runtime_flavor()) {
-        Ok(RuntimeFlavor::MultiThread) => tokio::task::block_in_place(work),
-        _ => work(),
-    }
-}
 
 /// Runs work that fails if it meets a lock.
 pub(super) fn without_waiting<T>(program: &mut Program, work: impl FnOnce(&mut Program) -> T) -> T {

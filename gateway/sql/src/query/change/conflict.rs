@@ -9,7 +9,7 @@ use espalier_mapping::table::{ChangeError, Occurrence, Predicate, Test};
 use espalier_mapping::{Table, Value};
 use foldhash::HashSet;
 
-use super::calls::{self, Assignments, blocking};
+use super::calls::{self, Assignments};
 use super::detached::Detached;
 use super::lock::{self, ATTEMPTS_MAX, Seen};
 use super::queries;
@@ -18,6 +18,7 @@ use crate::query::context::Context;
 use crate::query::scan::columns::{Columns, Source};
 use crate::query::scan::reader;
 use crate::query::statement::{Conflict, Insert};
+use crate::query::turns::blocking;
 use crate::query::{syntax, tables};
 
 /// Checks the key that ON CONFLICT names. Returns whether it names none, and so covers unique indexes too.

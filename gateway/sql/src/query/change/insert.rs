@@ -9,13 +9,14 @@ use espalier_mapping::{Table, Value};
 use futures::TryStreamExt;
 
 use super::Done;
-use super::calls::{self, blocking};
+use super::calls;
 use super::conflict::{self, Resolver};
 use super::queries;
 use super::returning::Returning;
 use crate::error::{Error, Result};
 use crate::query::context::{Context, Scope};
 use crate::query::statement::{Insert, Source};
+use crate::query::turns::blocking;
 use crate::query::value;
 
 /// The columns that a statement gives for one row, each with its value.

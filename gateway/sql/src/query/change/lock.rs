@@ -11,13 +11,14 @@ use foldhash::HashSet;
 use futures::TryStreamExt;
 
 use super::Done;
-use super::calls::{self, blocking};
+use super::calls;
 use crate::error::{Error, Result, SqlState};
 use crate::query::context::{Context, Scope};
 use crate::query::dialect::hidden::{self, Hidden};
 use crate::query::outcome::Rows;
 use crate::query::scan::columns::Identity;
 use crate::query::statement::Lock;
+use crate::query::turns::blocking;
 
 /// How often a statement starts again because rows changed under it. Each attempt keeps its locks, so only a
 /// stream of new rows that match can use them all.

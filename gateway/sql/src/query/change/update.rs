@@ -13,13 +13,14 @@ use espalier_mapping::Table;
 use futures::TryStreamExt;
 
 use super::Done;
-use super::calls::{self, Assignments, blocking};
+use super::calls::{self, Assignments};
 use super::lock::{self, ATTEMPTS_MAX, Fate, Seen};
 use super::queries::{self, LEADING_COLUMNS};
 use super::returning::Returning;
 use crate::error::Result;
 use crate::query::context::{Context, Scope};
 use crate::query::statement::Change;
+use crate::query::turns::blocking;
 
 pub(in crate::query) async fn change<'a>(
     change: &Change,

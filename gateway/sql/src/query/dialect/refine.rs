@@ -3,9 +3,10 @@
 use std::sync::Arc;
 
 use datafusion::arrow::datatypes::{DataType, Field, TimeUnit};
+use datafusion::common::tree_node::TreeNode;
 use datafusion::common::{DFSchema, ScalarValue};
 use datafusion::functions::datetime::expr_fn::to_local_time;
-use datafusion::functions::expr_fn::{left, octet_length, regexp_match};
+use datafusion::functions::expr_fn::{left, regexp_match};
 use datafusion::functions_aggregate::count::count_udaf;
 use datafusion::functions_aggregate::sum::sum_udaf;
 use datafusion::functions_nested::expr_fn::array_element;
@@ -20,6 +21,10 @@ use crate::query::functions::conversion::{self, as_numeric, as_text, convert, un
 use crate::query::functions::{arrays, calendar, patterns, picture};
 use crate::query::text;
 use crate::query::types::{self, DIGITS_MAX, TIMESTAMP};
+
+/// DataFusion's sums wrap around. With up to so many digits that takes over ten billion rows, and with more a sum is
+/// made in a wider type.
+const SUMMAND_DIGITS_MAX: u8 = 28;
 
 pub(super) struct Refiner<'a> {
     pub schema: &'a DFSchema,
@@ -140,13 +145,6 @@ impl Refiner<'_> {
             ("date_trunc", [_, DataType::Date32]) => {
                 call(vec![argument(0).0, cast(argument(1).0, self.zoned())])
             }
-            ("lpad" | "rpad", [_, _, ..]) => {
-                args[1] = conversion::bounded(argument(1).0, lit(1));
-                call(args)
-            }
-            ("repeat", [_, _]) => {
-                call(vec![argument(0).0, conversion::bounded(argument(1).0, octet_length(argument(0).0))])
-            }
             ("round", [float]) if float.is_floating() => arithmetic::round_to_even(argument(0)),
             ("round" | "trunc" | "ceil" | "floor" | "signum", [exact, ..])
                 if types::exact_digits(exact).is_some() =>
@@ -193,12 +191,23 @@ impl Refiner<'_> {
             unify(vec![value, default], self.schema)?;
         }
         let kind = arguments.first().map_or(DataType::Null, |first| type_of(first, self.schema));
-        if matches!(name.as_str(), "sum" | "avg") && kind == DataType::Int64 {
-            arguments[0] = cast(std::mem::take(&mut arguments[0]), DataType::Decimal128(20, 0));
+        let (summand, narrowed) = match kind {
+            _ if !matches!(name.as_str(), "sum" | "avg") => (None, None),
+            DataType::Int64 => (Some(DataType::Decimal128(20, 0)), None),
+            DataType::Decimal128(digits, scale) if digits > SUMMAND_DIGITS_MAX => (
+                Some(DataType::Decimal256(2 * DIGITS_MAX, scale)),
+                Some(DataType::Decimal128(DIGITS_MAX, scale)),
+            ),
+            _ => (None, None),
+        };
+        if let Some(summand) = summand {
+            arguments[0] = cast(std::mem::take(&mut arguments[0]), summand);
         }
+        let total = |sum: Expr| narrowed.into_iter().fold(sum, cast);
+        arguments.first_mut().filter(|_| name != "grouping").map_or(Ok(()), name_apart)?;
         Ok(match name.as_str() {
             "avg" if types::exact_digits(&kind).is_some() => {
-                let sum = as_numeric(self.typed(with_function(expr.clone(), sum_udaf())))?;
+                let sum = as_numeric(self.typed(total(with_function(expr.clone(), sum_udaf()))))?;
                 arithmetic::apply(
                     self.typed(sum),
                     Operator::Divide,
@@ -206,11 +215,21 @@ impl Refiner<'_> {
                 )
             }
             "sum" if kind == DataType::Float32 => cast(expr, kind),
+            "sum" => total(expr),
             "ntile" => cast(expr, DataType::Int32),
             _ if type_of(&expr, self.schema) == DataType::UInt64 => cast(expr, DataType::Int64),
             _ => expr,
         })
     }
+}
+
+/// DataFusion tells aggregates apart by their names, and leaves casts out of a name.
+fn name_apart(argument: &mut Expr) -> Result<()> {
+    if argument.any_column_refs() && argument.exists(|part| Ok(matches!(part, Expr::Cast(_))))? {
+        let name = argument.to_string();
+        *argument = std::mem::take(argument).alias(name);
+    }
+    Ok(())
 }
 
 fn aggregate_parts(expr: &mut Expr) -> Option<(String, &mut Vec<Expr>)> {

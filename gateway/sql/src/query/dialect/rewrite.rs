@@ -13,10 +13,10 @@ use super::calls::{datafusion_name, equivalent_call, table_argument};
 use super::clauses::{keep_frame, keep_number, prepare_factor, prepare_query, prepare_select};
 use super::hidden::{self, Hidden};
 use super::mark::Mark;
-pub(in crate::query) use super::session_functions::{Place, clock};
-use super::{names, rows, session_functions, using};
+use super::session_functions::Place;
+use super::{names, repetition, rows, session_functions, using};
 use crate::error::{Error, Result, SqlState};
-use crate::query::syntax::{self, take};
+use crate::query::syntax::{self, parameter_index, take};
 use crate::query::text;
 use crate::query::types::INTERVAL;
 
@@ -29,9 +29,6 @@ const SUBQUERY_DEPTH_MAX: usize = 10;
 /// How deep operators and calls may nest, apart from AND and OR. Typing them takes the cube of that.
 const EXPRESSION_DEPTH_MAX: usize = 150;
 
-/// The highest parameter number. The protocol counts them in 16 bits.
-const PARAMETERS_MAX: usize = u16::MAX as usize;
-
 /// Rewrites a query in place, and gives the constants that its marks refer to. A parameter without a value
 /// stays a placeholder.
 pub(in crate::query) fn rewrite(
@@ -39,6 +36,7 @@ pub(in crate::query) fn rewrite(
     parameters: &[Option<ScalarValue>],
     place: Place<'_>,
 ) -> Result<Vec<ScalarValue>> {
+    repetition::check(query)?;
     let mut rewriter = Rewriter {
         place,
         parameters,
@@ -55,18 +53,6 @@ pub(in crate::query) fn rewrite(
         ControlFlow::Break(error) => Err(error),
         ControlFlow::Continue(()) => Ok(rewriter.constants),
     }
-}
-
-/// The index of the parameter `$n`.
-pub(in crate::query) fn parameter_index(placeholder: &str) -> Result<usize> {
-    let number = placeholder.strip_prefix('$').and_then(|digits| digits.parse::<usize>().ok());
-    let number = number.filter(|number| (1..=PARAMETERS_MAX).contains(number));
-    number.map(|number| number - 1).ok_or_else(|| no_parameter(placeholder))
-}
-
-/// The refusal of a placeholder that has no value.
-pub(in crate::query) fn no_parameter(placeholder: &str) -> Error {
-    Error::new(SqlState::UNDEFINED_PARAMETER, format!("there is no parameter {placeholder}"))
 }
 
 struct Rewriter<'a> {

@@ -18,7 +18,7 @@ pub(in crate::query) struct Place<'a> {
 }
 
 /// Whether a bare word is a function that is written without parentheses, and that the parser takes for a column.
-pub(super) fn is_keyword(name: &Ident) -> bool {
+pub(in crate::query) fn is_keyword(name: &Ident) -> bool {
     let words = ["current_schema", "current_role", "current_catalog"];
     name.quote_style.is_none() && words.iter().any(|word| name.value.eq_ignore_ascii_case(word))
 }

@@ -113,7 +113,7 @@ impl Chain {
                         equalities.push(binary(left.clone(), &BinaryOperator::Eq, right.clone()));
                         leading.push((
                             column.clone(),
-                            if keeps_right { syntax::call("coalesce", vec![left, right]) } else { left },
+                            if keeps_right { first_present(left, right) } else { left },
                         ));
                     }
                     merged.splice(..0, leading);
@@ -125,6 +125,16 @@ impl Chain {
         }
         Some(Self { from, merged, tables })
     }
+}
+
+/// One call for all sides, since DataFusion would copy an inner one for each level above it.
+fn first_present(left: Expr, right: Expr) -> Expr {
+    let mut sides = match &left {
+        Expr::Function(earlier) => syntax::arguments(earlier).into_iter().cloned().collect(),
+        _ => vec![left],
+    };
+    sides.push(right);
+    syntax::call("coalesce", sides)
 }
 
 fn left_side(column: &str, merged: &mut Vec<Merged>, tables: &mut [(String, Vec<String>)]) -> Option<Expr> {

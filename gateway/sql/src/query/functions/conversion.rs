@@ -1,8 +1,7 @@
 //! Casts as PostgreSQL does them, and the functions that build text.
 
-use datafusion::arrow::array::AsArray;
 use datafusion::arrow::compute::kernels::length::length;
-use datafusion::arrow::datatypes::{DataType, Int64Type};
+use datafusion::arrow::datatypes::DataType;
 use datafusion::common::ScalarValue;
 use datafusion::logical_expr::{Expr, cast, lit};
 
@@ -11,9 +10,7 @@ use super::kernel::Kernel;
 use crate::error::{Error, Result, SqlState};
 use crate::query::text;
 use crate::query::types::{self, DIGITS_MAX, INEXACT_SCALE};
-
-/// The most text that `repeat`, `lpad` or `rpad` may build for one batch of rows.
-const BUILT_TEXT_MAX_BYTES: i64 = 256 << 20;
+use crate::syntax::quoting::{self, quote_if_needed, quote_text};
 
 /// `CAST(operand AS target)`.
 pub(in crate::query) fn convert(operand: Typed, target: &DataType) -> Result<Expr> {
@@ -44,7 +41,6 @@ pub(in crate::query) fn as_numeric(operand: Typed) -> Result<Expr> {
     match (untyped(&operand.0), types::exact_digits(&operand.1)) {
         (Some(literal), _) => Ok(lit(text::parse(literal, &inexact)?)),
         (_, Some((precision, scale))) => convert(operand, &DataType::Decimal128(precision, scale)),
-
         _ => convert(operand, &inexact),
     }
 }
@@ -90,80 +86,37 @@ pub(in crate::query) fn string(value: &ScalarValue) -> &str {
     value.try_as_str().flatten().unwrap_or_default()
 }
 
-/// Gives back `count`, having checked that `count` pieces of `piece_bytes` each are not too much to build.
-pub(in crate::query) fn bounded(count: Expr, piece_bytes: Expr) -> Expr {
-    bounding().call(vec![cast(count, DataType::Int64), cast(piece_bytes, DataType::Int64)])
-}
-
-fn bounding() -> Kernel {
-    Kernel::columns("bounded", DataType::Int64, |columns, _| {
-        let pairs = columns[0].as_primitive::<Int64Type>().iter().zip(columns[1].as_primitive::<Int64Type>());
-        let sizes = pairs.filter_map(|(count, bytes)| Some(count?.max(0).saturating_mul(bytes?.max(1))));
-        if sizes.fold(0, i64::saturating_add) > BUILT_TEXT_MAX_BYTES {
-            return Err(Error::new(SqlState::PROGRAM_LIMIT_EXCEEDED, "requested length too large"));
-        }
-        Ok(columns[0].clone())
-    })
-}
-
 /// The functions of this module that the planner calls.
 pub(super) fn implied() -> Vec<Kernel> {
     let any = &DataType::Null;
-    vec![float_as_numeric(any), parsing(any), printing(), bounding(), slicing(), measuring()]
+    vec![float_as_numeric(any), parsing(any), printing(), slicing(), measuring()]
 }
 
 /// The functions of this module that a statement can name.
 pub(super) fn named() -> Vec<Kernel> {
-    let text_of = |text: String| Ok(ScalarValue::Utf8(Some(text)));
     vec![
-        Kernel::strict("quote_ident", DataType::Utf8, move |values, _| {
-            text_of(quote_ident(string(&values[0])))
+        Kernel::strict("quote_ident", DataType::Utf8, |values, _| {
+            Ok(quote_if_needed(string(&values[0])).into())
         })
         .taking(&[DataType::Utf8]),
-        Kernel::strict("quote_literal", DataType::Utf8, move |values, _| text_of(quote_literal(&values[0])?)),
-        Kernel::values("quote_nullable", DataType::Utf8, move |values, _| {
-            text_of(quote_literal(&values[0])?)
-        }),
-        Kernel::values("format", DataType::Utf8, |values, _| format(values)),
-        Kernel::values("pg_typeof", DataType::Utf8, move |values, _| {
-            text_of(types::name(&values[0].data_type()))
+        Kernel::strict("quote_literal", DataType::Utf8, quote),
+        Kernel::values("quote_nullable", DataType::Utf8, quote),
+        Kernel::values("format", DataType::Utf8, format),
+        Kernel::values("pg_typeof", DataType::Utf8, |values, _| {
+            Ok(types::name(&values[0].data_type()).into())
         }),
         Kernel::strict("get_byte", DataType::Int32, |values, _| get_byte(values))
             .taking(&[DataType::Binary, DataType::Int64]),
     ]
 }
 
-fn quote_ident(name: &str) -> String {
-    let plain = name.starts_with(|c: char| c.is_ascii_lowercase() || c == '_')
-        && name.chars().all(|c| c.is_ascii_lowercase() || c.is_ascii_digit() || c == '_');
-    if plain { name.to_owned() } else { format!("\"{}\"", name.replace('"', "\"\"")) }
+fn quote(values: &[ScalarValue], _: &DataType) -> Result<ScalarValue> {
+    Ok(quote_text(text::print(&values[0])?.as_deref()).into())
 }
 
-fn quote_literal(value: &ScalarValue) -> Result<String> {
-    let Some(text) = text::print(value)? else { return Ok("NULL".to_owned()) };
-    let prefix = if text.contains('\\') { "E" } else { "" };
-    Ok(format!("{prefix}'{}'", text.replace('\'', "''").replace('\\', "\\\\")))
-}
-
-fn format(values: &[ScalarValue]) -> Result<ScalarValue> {
+fn format(values: &[ScalarValue], _: &DataType) -> Result<ScalarValue> {
     let Some(pattern) = text::print(&values[0])? else { return Ok(ScalarValue::Null) };
-    let refuse = |message: &str| Error::new(SqlState::INVALID_PARAMETER_VALUE, message);
-    let (mut result, mut characters, mut arguments) = (String::new(), pattern.chars(), values[1..].iter());
-    while let Some(c) = characters.next() {
-        if c != '%' {
-            result.push(c);
-            continue;
-        }
-        let mut argument = || arguments.next().ok_or_else(|| refuse("too few arguments for format()"));
-        result += &match characters.next() {
-            Some('%') => "%".to_owned(),
-            Some('s') => text::print(argument()?)?.unwrap_or_default(),
-            Some('I') => quote_ident(&text::print(argument()?)?.unwrap_or_default()),
-            Some('L') => quote_literal(argument()?)?,
-            _ => return Err(refuse("format() takes only %s, %I, %L and %%")),
-        };
-    }
-    Ok(result.into())
+    Ok(quoting::format(&pattern, values[1..].iter().map(text::print).collect::<Result<_>>()?)?.into())
 }
 
 fn get_byte(values: &[ScalarValue]) -> Result<ScalarValue> {

@@ -41,37 +41,47 @@ fn arguments(like: &Like) -> Vec<Expr> {
 }
 
 fn like_escape() -> Kernel {
-    translation("like_escape", |pattern, c, escaped| {
-        pattern.extend((c == '\\' || (escaped && "%_".contains(c))).then_some('\\'));
-        pattern.push(c);
+    translation("like_escape", |characters| {
+        let mut pattern = String::new();
+        for (c, escaped) in characters {
+            pattern.extend((c == '\\' || (escaped && "%_".contains(c))).then_some('\\'));
+            pattern.push(c);
+        }
+        pattern
     })
 }
 
 fn similar_escape() -> Kernel {
-    translation("similar_escape", |pattern, c, escaped| {
-        let in_class = pattern
-            .rfind('[')
-            .is_some_and(|open| !pattern[..open].ends_with('\\') && !pattern[open..].contains(']'));
-        match c {
-            '%' if !escaped && !in_class => pattern.push_str(".*"),
-            '_' if !escaped && !in_class => pattern.push('.'),
-            '%' | '_' => pattern.push(c),
-            _ if escaped || c == '\\' || (!in_class && ".^$".contains(c)) => pattern.extend(['\\', c]),
-            _ => pattern.push(c),
+    translation("similar_escape", |characters| {
+        let (mut pattern, mut in_class) = (String::new(), false);
+        for (c, escaped) in characters {
+            match c {
+                '%' if !escaped && !in_class => pattern.push_str(".*"),
+                '_' if !escaped && !in_class => pattern.push('.'),
+                '%' | '_' => pattern.push(c),
+                _ if escaped || c == '\\' || (!in_class && ".^$".contains(c)) => pattern.extend(['\\', c]),
+                _ => {
+                    in_class = c == '[' || (in_class && c != ']');
+                    pattern.push(c);
+                }
+            }
         }
+        pattern
     })
 }
 
-/// A function of a pattern that gives each character, and whether it was escaped, to `translate`.
-fn translation(name: &'static str, translate: fn(&mut String, char, bool)) -> Kernel {
+/// The characters of a pattern, each with whether it was escaped.
+type Characters<'a> = &'a mut dyn Iterator<Item = (char, bool)>;
+
+fn translation(name: &'static str, translate: fn(Characters<'_>) -> String) -> Kernel {
     let kernel = Kernel::strict(name, DataType::Utf8, move |values, _| {
-        let (mut characters, escape, mut result) =
-            (string(&values[0]).chars(), string(&values[1]), String::new());
-        while let Some(c) = characters.next() {
-            let escaped = escape.contains(c).then(|| characters.next()).flatten();
-            translate(&mut result, escaped.unwrap_or(c), escaped.is_some());
-        }
-        Ok(result.into())
+        let (mut written, escape) = (string(&values[0]).chars(), string(&values[1]));
+        let mut characters = std::iter::from_fn(|| {
+            let c = written.next()?;
+            let escaped = escape.contains(c).then(|| written.next()).flatten();
+            Some((escaped.unwrap_or(c), escaped.is_some()))
+        });
+        Ok(translate(&mut characters).into())
     });
     kernel.taking(&[DataType::Utf8, DataType::Utf8])
 }

@@ -13,7 +13,7 @@ use espalier_mapping::Table;
 use super::formula::Formula;
 use super::{Action, Held, Keyed};
 use crate::query::change::{conflict, queries};
-use crate::query::dialect::{hidden, lateral, names};
+use crate::query::dialect::{hidden, lateral, names, session_functions};
 use crate::query::scan::columns::{Columns, Source};
 use crate::query::statement::{self, Change, Insert, Statement};
 use crate::query::tables::{SearchPath, Tables};
@@ -165,7 +165,7 @@ impl Names<'_> {
 
     fn column(&self, expr: &Expr) -> Option<usize> {
         let mut parts: Vec<_> = match syntax::unnested(expr) {
-            Expr::Identifier(name) => vec![syntax::folded(name)],
+            Expr::Identifier(name) if !session_functions::is_keyword(name) => vec![syntax::folded(name)],
             Expr::CompoundIdentifier(names) => names.iter().map(syntax::folded).collect(),
             _ => return None,
         };

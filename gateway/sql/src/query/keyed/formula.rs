@@ -8,7 +8,7 @@ use datafusion::common::ScalarValue;
 use datafusion::sql::sqlparser::ast::{BinaryOperator, Expr, FunctionArguments, UnaryOperator, Value};
 
 use crate::query::context::Scope;
-use crate::query::dialect::rewrite::{clock, parameter_index};
+use crate::query::dialect::session_functions::clock;
 use crate::query::functions::arithmetic::wider_integer;
 use crate::query::types::{self, DIGITS_MAX};
 use crate::query::{syntax, text};
@@ -46,7 +46,7 @@ impl Formula {
                 }
                 Value::Boolean(truth) => Self::Constant((*truth).into()),
                 Value::Null => Self::Constant(ScalarValue::Null),
-                Value::Placeholder(name) => Self::Parameter(parameter_index(name).ok()?),
+                Value::Placeholder(name) => Self::Parameter(syntax::parameter_index(name).ok()?),
                 _ => return None,
             },
             Expr::UnaryOp { op: UnaryOperator::Minus, expr } => {

@@ -113,11 +113,15 @@ impl Keyed {
         };
         let (ids, current) =
             (current.as_ref().map(|(id, _)| std::slice::from_ref(id)).unwrap_or_default(), current.as_ref());
-        if let (Held::Update(settings), Some((_, row))) = (held, current) {
-            let Some(values) = values(settings, scope, &|column| self.scalar(column, row)) else {
-                return Ok(None);
-            };
-            eagerly(program, |program| self.table.update(program, &values)).await?;
+        if let Held::Update(settings) = held {
+            // Without a row the formulas are still tried, since the general road refuses a wrong one in any case.
+            let blank =
+                |column: usize| ScalarValue::new_default(&self.table.columns[column].sql_type.arrow()).ok();
+            let row = |column| current.map_or_else(|| blank(column), |(_, row)| self.scalar(column, row));
+            let Some(values) = values(settings, scope, &row) else { return Ok(None) };
+            if current.is_some() {
+                eagerly(program, |program| self.table.update(program, &values)).await?;
+            }
         }
         let rows = self.returning(ids, program, &warnings)?;
         if let (Held::Delete, Some(_)) = (held, current) {

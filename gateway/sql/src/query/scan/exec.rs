@@ -89,6 +89,13 @@ impl SegmentScan {
         Self { late: [self.late.clone(), late].concat(), opened: Arc::default(), ..self.clone() }
     }
 
+    /// The same scan, cut into parts. A limit then holds for each of them.
+    pub(in crate::query) fn in_parts(&self, parts: usize) -> Self {
+        let properties = PlanProperties::clone(&self.properties)
+            .with_partitioning(Partitioning::UnknownPartitioning(parts));
+        Self { properties: Arc::new(properties), ..self.with_late(Vec::new()) }
+    }
+
     pub(super) fn selection(&self) -> &Selection {
         &self.selection
     }
@@ -233,10 +240,7 @@ impl ExecutionPlan for SegmentScan {
     }
 
     fn repartitioned(&self, parts: usize, _: &ConfigOptions) -> PlanResult<Option<Arc<dyn ExecutionPlan>>> {
-        let properties = PlanProperties::clone(&self.properties)
-            .with_partitioning(Partitioning::UnknownPartitioning(parts));
-        let split = Self { properties: Arc::new(properties), ..self.with_late(Vec::new()) };
-        Ok(self.selection.limit.is_none().then(|| Arc::new(split) as _))
+        Ok(self.selection.limit.is_none().then(|| Arc::new(self.in_parts(parts)) as _))
     }
 
     fn with_fetch(&self, limit: Option<usize>) -> Option<Arc<dyn ExecutionPlan>> {

@@ -219,10 +219,17 @@ fn unreachable(url: &Url, cause: &(dyn std::error::Error + 'static)) -> Error {
         return Error::new(SqlState::INVALID_AUTHORIZATION_SPECIFICATION, message)
             .with_hint("Give both ends the same file with --workers-secret.");
     }
-    let root = std::iter::successors(cause.source(), |cause| cause.source()).last().map(ToString::to_string);
-    let text = root.or_else(|| Some(status?.message().to_owned())).unwrap_or_else(|| cause.to_string());
+    let text = match status {
+        Some(status) if cause.source().is_none() => status.message().to_owned(),
+        _ => root_cause(cause),
+    };
     Error::new(SqlState::IO_ERROR, format!("no answer from the worker {worker}: {text}"))
         .with_hint("See that `espalier worker` runs there, and that both ends use TLS or neither does.")
+}
+
+/// The text of the innermost error, since those around it only name layers of the network.
+pub(super) fn root_cause(error: &(dyn std::error::Error + 'static)) -> String {
+    error.source().map_or_else(|| error.to_string(), root_cause)
 }
 
 #[cfg(test)]

@@ -30,7 +30,7 @@ use uuid::Uuid;
 
 use super::channels::{Channels, Connections, Credentials, name_of};
 use super::codec::Codec;
-use super::protocol::{self, CopyId, Greeting, Terms};
+use super::protocol::{self, CopyId, Greeting, PLAN_MAX_BYTES, Terms};
 use super::share::{Fetch, Share};
 use super::stage::equip;
 use crate::error::{Error, Result, SqlState};
@@ -161,7 +161,8 @@ impl Dispatch {
         let mut channels = Channels { connections: Arc::clone(&workers.connections), terms: None, warnings };
         let (copy, cores) = workers.greet(&channels).await?;
         channels.warnings.note(format!("this query reads {copy}, not the live data"));
-        channels.terms = Some(protocol::write(&Terms::new(copy, &database.name, settings))?);
+        let terms = Terms::new(copy, &database.name, settings, state.config().batch_size());
+        channels.terms = Some(protocol::write(&terms)?);
         let codec = Arc::new(Codec { database: Arc::clone(database), reading: Arc::clone(reading) });
 
         let config = state.config().clone().with_distributed_option_extension(DistributedConfig::default());
@@ -213,12 +214,14 @@ impl Dispatch {
         Ok(staged.is::<DistributedExec>().then_some(staged))
     }
 
-    /// Whether a worker would read the plan as it is written. Not every expression has a wire form.
+    /// Whether a worker would take the plan, and read it as it is written. Not every expression has a wire form.
     fn arrives_whole(&self, plan: &Plan) -> bool {
         let shown = |plan: &Plan| displayable(plan.as_ref()).indent(true).to_string();
-        physical_plan_to_bytes_with_extension_codec(Arc::clone(plan), &*self.codec)
-            .and_then(|bytes| physical_plan_from_bytes_with_extension_codec(&bytes, &self.task, &*self.codec))
-            .is_ok_and(|arrived| shown(&arrived) == shown(plan))
+        let sent = physical_plan_to_bytes_with_extension_codec(Arc::clone(plan), &*self.codec).ok();
+        sent.filter(|bytes| bytes.len() < PLAN_MAX_BYTES).is_some_and(|bytes| {
+            physical_plan_from_bytes_with_extension_codec(&bytes, &self.task, &*self.codec)
+                .is_ok_and(|arrived| shown(&arrived) == shown(plan))
+        })
     }
 
     /// Starts a plan of this statement. Its rows end once every worker has reported.

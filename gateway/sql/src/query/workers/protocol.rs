@@ -1,8 +1,8 @@
 //! What a coordinator and a worker tell each other, beside plans and rows.
 
-use std::time::SystemTime;
+use std::time::{SystemTime, UNIX_EPOCH};
 
-use chrono::{DateTime, SecondsFormat, Utc};
+use chrono::{DateTime, SecondsFormat};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
@@ -11,6 +11,9 @@ use crate::query::settings::{InvalidData, Settings};
 
 /// Plans are DataFusion's, and they change with it, so both ends must be of one release.
 const RELEASE: &str = env!("CARGO_PKG_VERSION");
+
+/// The largest plan that a worker takes.
+pub(super) const PLAN_MAX_BYTES: usize = 64 << 20;
 
 /// Which image copy a worker serves.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -33,6 +36,7 @@ pub(super) struct Greeting {
 pub(super) struct Terms {
     pub copy: CopyId,
     pub database: String,
+    pub batch_rows: usize,
     time_zone: String,
     memory_bytes: usize,
     pushdown: bool,
@@ -42,10 +46,11 @@ pub(super) struct Terms {
 impl Terms {
     pub(super) const HEADER: &str = "espalier-terms";
 
-    pub(super) fn new(copy: CopyId, database: &str, settings: &Settings) -> Self {
+    pub(super) fn new(copy: CopyId, database: &str, settings: &Settings, batch_rows: usize) -> Self {
         Self {
             copy,
             database: database.to_owned(),
+            batch_rows,
             time_zone: settings.time_zone.to_string(),
             memory_bytes: settings.memory_bytes,
             pushdown: settings.pushdown,
@@ -66,7 +71,9 @@ impl Terms {
 
 impl std::fmt::Display for CopyId {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let time = DateTime::<Utc>::from(self.time).to_rfc3339_opts(SecondsFormat::Secs, true);
+        let seconds = self.time.duration_since(UNIX_EPOCH).unwrap_or_default().as_secs();
+        let time = DateTime::from_timestamp(seconds as i64, 0).unwrap_or_default();
+        let time = time.to_rfc3339_opts(SecondsFormat::Secs, true);
         write!(f, "the image copy of {time} (commit {})", self.commit)
     }
 }
@@ -91,4 +98,17 @@ pub(super) fn malformed() -> Error {
         SqlState::OBJECT_NOT_IN_PREREQUISITE_STATE,
         "the other end does not speak the protocol of espalier's workers",
     )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn another_release_is_refused_by_name() {
+        let message = write(&7u8).unwrap();
+        assert_eq!(read::<u8>(&message), Ok(7));
+        let refusal = read::<u8>(&message.replace(RELEASE, "99.0.0")).unwrap_err();
+        assert!(refusal.message.starts_with("espalier 99.0.0 and espalier"), "{refusal}");
+    }
 }

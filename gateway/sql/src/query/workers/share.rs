@@ -72,11 +72,7 @@ impl Share {
         if parts.is_empty() || parts.end > of || of > PARTS_MAX {
             return Err(protocol::malformed());
         }
-        let scan = scan.open(database, reading)?;
-        let scan = match of {
-            1 => Arc::new(scan),
-            _ => scan.repartitioned(of, &Default::default())?.ok_or_else(protocol::malformed)?,
-        };
+        let scan: Plan = Arc::new(scan.open(database, reading)?.in_parts(of));
         let properties = Arc::clone(scan.properties());
         Ok(Self { scan, parts: 0..of, of, properties, remote: None, settled: Arc::default() }.only(parts, of))
     }

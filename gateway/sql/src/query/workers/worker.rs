@@ -20,23 +20,22 @@ use tonic::transport::server::TcpIncoming;
 use tonic::transport::{Identity, Server, ServerTlsConfig};
 use tonic::{Request, Status};
 
-use super::channels::{Channels, Connections, Credentials, PATIENCE, PING_INTERVAL, SECRET_HEADER};
+use super::channels::{
+    Channels, Connections, Credentials, PATIENCE, PING_INTERVAL, SECRET_HEADER, root_cause,
+};
 use super::codec::Codec;
-use super::protocol::{self, CopyId, Greeting, Terms};
+use super::protocol::{self, CopyId, Greeting, PLAN_MAX_BYTES, Terms};
 use super::report::{self, Reporter};
 use super::stage::equip;
 use crate::error::{Error, Result, SqlState};
-use crate::query::planner::{Planner, Resources};
+use crate::query::planner::{self, Planner, Resources};
 use crate::query::scan::Reading;
 use crate::query::warnings::Warnings;
-
-/// The largest plan that a worker takes.
-const PLAN_MAX_BYTES: usize = 64 << 20;
 
 /// Serves an image copy to the coordinators of queries. It needs a runtime as a [`crate::Gateway`] does.
 pub struct Worker {
     system: System,
-    copy: CopyId,
+    pub(super) copy: CopyId,
     planner: Arc<Planner>,
     connections: Arc<Connections>,
     databases: Mutex<HashMap<String, Arc<Database>>>,
@@ -70,7 +69,7 @@ impl Worker {
         listener: TcpListener,
         tls: Option<(Vec<u8>, Vec<u8>)>,
     ) -> Result<impl Future<Output = Result<()>>> {
-        let failed = |cause: tonic::transport::Error| Error::new(SqlState::IO_ERROR, format!("{cause:?}"));
+        let failed = |cause: tonic::transport::Error| Error::new(SqlState::IO_ERROR, root_cause(&cause));
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
         let greeting = protocol::write(&Greeting { copy: self.copy.clone(), cores })?;
         // Digests are compared, so that the time taken says nothing of the secret.
@@ -115,7 +114,7 @@ impl Worker {
         Ok(Arc::clone(databases.entry(name).or_insert(Arc::new(database))))
     }
 
-    fn state(&self, mut request: WorkerQueryContext) -> Result<SessionState> {
+    pub(super) fn state(&self, mut request: WorkerQueryContext) -> Result<SessionState> {
         let terms = request.headers.get(Terms::HEADER).and_then(|terms| terms.to_str().ok());
         let terms: Terms = protocol::read(terms.unwrap_or_default())?;
         if terms.copy != self.copy {
@@ -130,7 +129,8 @@ impl Worker {
         let channels =
             Channels { connections: Arc::clone(&self.connections), terms: None, warnings: warnings.clone() };
 
-        let state = self.planner.state(&settings);
+        let mut state = self.planner.state(&settings);
+        planner::set_batch_rows(&mut state, terms.batch_rows.min(settings.batch_rows()));
         let mut config = request.builder.config().take().unwrap_or_default();
         let (options, ours) = (config.options_mut(), state.config_options());
         (options.execution, options.optimizer) = (ours.execution.clone(), ours.optimizer.clone());
@@ -152,19 +152,15 @@ impl WorkerSessionBuilder for Worker {
 
 #[cfg(test)]
 mod tests {
-    use espalier_storage::{Options, SimulatedDisk, Store};
-
     use super::*;
     use crate::query::Settings;
+    use crate::shop;
 
     #[test]
     fn a_plan_for_another_copy_is_refused() {
-        let (live, disk) = (System::in_memory().unwrap(), Arc::new(SimulatedDisk::new(0)));
-        live.store().copy(disk.clone(), &mut |_, _| true).unwrap();
-        let copy = System::on_store(Store::open_on(disk, &Options::default()).unwrap()).unwrap();
-        let worker = Worker::new(copy, Credentials::default(), 1 << 20).unwrap();
+        let worker = Worker::new(shop::copy(&shop::empty()), Credentials::default(), 1 << 20).unwrap();
         let answer = |copy: CopyId| {
-            let terms = protocol::write(&Terms::new(copy, Database::WHOLE, &Settings::default())).unwrap();
+            let terms = protocol::write(&Terms::new(copy, Database::WHOLE, &Settings::default(), 1)).unwrap();
             let mut request = WorkerQueryContext::default();
             request.headers.insert(Terms::HEADER, terms.parse().unwrap());
             worker.state(request).map(drop).map_err(|error| error.state)
