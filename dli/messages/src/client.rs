@@ -1,10 +1,12 @@
 //! A terminal or a connection: what enters messages and takes output.
 
+mod destination;
 mod hindrance;
 mod input;
 mod output;
 mod pipe;
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use espalier_definitions::Name;
@@ -47,6 +49,7 @@ pub struct Client {
 }
 
 impl ControlRegion {
+    /// Adds a client. It is refused if what it names is unknown or in use.
     pub fn attach(&self, attachment: Attachment) -> Result<Client> {
         let mut state = self.0.lock();
         let (id, own) = (state.new_id(), unused_name(&mut state));
@@ -104,7 +107,8 @@ fn unused_name(state: &mut State) -> Name {
 
 /// A terminal's node, and its logical terminal unless that is the node's first.
 fn choose_terminal(state: &State, wanted: Option<Name>, own: Name) -> Result<(Option<Name>, Option<Name>)> {
-    let is_free = |node: &Name| state.clients.values().all(|client| client.node != Some(*node));
+    let taken: HashSet<Name> = state.clients.values().filter_map(|client| client.node).collect();
+    let is_free = |node: &Name| !taken.contains(node);
     let definition = state.definition();
     let Some(name) = wanted else {
         let masters = [Some(definition.master), definition.secondary].map(|master| state.node_of(master?));

@@ -152,7 +152,11 @@ pub(crate) fn run_for_program(shared: &Shared, transaction: Name, text: &Segment
 
 fn find(verb: Verb) -> std::result::Result<(&'static str, Scope, Step), Refusal> {
     let found = COMMANDS.iter().find(|(name, ..)| Verb::new(name) == Some(verb));
-    found.copied().ok_or_else(|| Refusal::Command(format!("{verb} IS NOT A COMMAND")))
+    found.copied().ok_or_else(|| {
+        // The client itself deals with the last two.
+        let verbs = Vec::from_iter(COMMANDS.iter().map(|(name, ..)| *name).chain(["CANCEL", "SIGN"]));
+        Refusal::Command(format!("{verb} IS NOT A COMMAND; THE COMMANDS ARE {}", verbs.join(", ")))
+    })
 }
 
 fn execute(
@@ -174,8 +178,8 @@ fn execute(
         return Err(refusal.into());
     }
     let settings = Some(state.settings.clone()).filter(|settings| *settings != before.0);
-    let dialog = Some(state.dialog(speaker).clone())
-        .filter(|dialog| *dialog != before.1 && state.stores_dialog(speaker));
+    let dialog = state.dialogs.get(&speaker.terminal);
+    let dialog = dialog.filter(|dialog| **dialog != before.1 && state.stores_dialog(speaker)).cloned();
     shared.wake(&mut state);
     drop(state);
     let durable = shared.commit(changes, |unit| {

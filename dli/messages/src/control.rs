@@ -42,6 +42,7 @@ pub trait Accounts: Send + Sync {
     /// Whether there is any. If so, every client must sign on.
     fn exist(&self) -> bool;
 
+    /// The user, if this is their password.
     fn verify(&self, user: &str, password: &str) -> Option<User>;
 }
 
@@ -131,6 +132,7 @@ impl ControlRegion {
         Ok(ControlRegion(shared))
     }
 
+    /// The system whose queues these are.
     pub fn system(&self) -> &System {
         &self.0.system
     }
@@ -217,7 +219,7 @@ impl Shared {
         let mut state = self.state.lock();
         let catalog = self.system.catalog();
         if !Arc::ptr_eq(&catalog, &state.catalog) {
-            (state.catalog, state.is_redefined) = (catalog, true);
+            state.redefine(catalog);
             self.wake(&mut state);
         }
         state
@@ -335,7 +337,7 @@ impl Shared {
         terminal: Name,
         segment: &mut Segment,
     ) -> std::result::Result<(), String> {
-        let routines = self.options.edit_routines.as_ref().ok_or("the server has no folder of programs")?;
+        let routines = self.options.edit_routines.as_ref().ok_or("no edit routines are installed")?;
         routines.edit(routine, terminal, segment)?;
         segment.text.truncate(MAX_SEGMENT_TEXT);
         Ok(())
@@ -355,8 +357,7 @@ impl Shared {
             let state = self.lock();
             (state.definition().master, state.queues.waiting(QueueName::Terminal(state.definition().master)))
         };
-        let message =
-            Message::new(Purpose::Unsolicited, vec![Segment::from_text(text)], Origin::system(master));
+        let message = Message::new(Purpose::Unsolicited, vec![Segment::notice(text)], Origin::system(master));
         let notice =
             (waiting < MAX_NOTICES).then(|| Envelope { to: Party::Terminal(master).into(), message });
         let logged = self.system.store().log(master.as_str(), text.as_bytes()).map_err(Into::into);

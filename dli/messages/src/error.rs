@@ -2,8 +2,12 @@
 
 use espalier_definitions::Name;
 
+use crate::message::{MAX_MESSAGE_BYTES, MAX_SEGMENT_TEXT};
+
+/// The result of the transaction manager's work.
 pub type Result<T> = std::result::Result<T, Error>;
 
+/// Why the transaction manager did not do what it was asked.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
@@ -24,6 +28,8 @@ pub enum Error {
 pub enum Refusal {
     #[error("DFS064 {0} IS NEITHER A TRANSACTION NOR A LOGICAL TERMINAL")]
     UnknownDestination(String),
+    #[error("DFS064 SYSTEM {system} CANNOT BE REACHED: {cause}")]
+    Unroutable { system: u16, cause: String },
     #[error("DFS065 {0} IS STOPPED")]
     Stopped(String),
     #[error("DFS066 {0} NEEDS ITS PASSWORD")]
@@ -38,11 +44,7 @@ pub enum Refusal {
     SignOnFailed,
     #[error("DFS070 THE QUEUE OF {0} IS FULL; TRY AGAIN LATER")]
     QueueFull(Name),
-    #[error(
-        "DFS074 A MESSAGE HAS AT MOST {} BYTES, AND A SEGMENT {}",
-        crate::MAX_MESSAGE_BYTES,
-        crate::MAX_SEGMENT_TEXT
-    )]
+    #[error("DFS074 A MESSAGE HAS AT MOST {MAX_MESSAGE_BYTES} BYTES, AND A SEGMENT {MAX_SEGMENT_TEXT}")]
     TooLong,
     #[error("DFS1290 {0} TAKES ONE SEGMENT")]
     TooManySegments(Name),

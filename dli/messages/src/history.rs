@@ -10,10 +10,8 @@ use crate::control::ControlRegion;
 use crate::error::Result;
 use crate::journal::{self, Key, Record};
 use crate::message::{Envelope, Message, Party};
-use crate::traffic::{Passage, Summary};
+use crate::traffic::{Passage, Summary, TRAFFIC_LABEL};
 
-/// The label of log records that hold passages. No program or terminal can have it.
-pub(crate) const TRAFFIC_LABEL: &str = "*TRAFFIC";
 const HOUR_SECONDS: u64 = 3_600;
 /// The oldest hours are left out of a history that has more entries than this.
 const MAX_ENTRIES: usize = 200_000;

@@ -156,9 +156,143 @@ pub(crate) fn decode<T: DeserializeOwned>(value: &[u8]) -> Result<T> {
         Some((&VERSION, encoded)) => {
             postcard::from_bytes(encoded).map_err(|error| Error::Unreadable(error.to_string()))
         }
-        other => Err(Error::Unreadable(format!(
-            "version {}, not {VERSION}",
-            other.map_or(0, |(version, _)| *version)
-        ))),
+        Some((version, _)) if *version > VERSION => {
+            Err(Error::Unreadable(format!("it has version {version}, so a newer release wrote it")))
+        }
+        _ => Err(Error::Unreadable("it has no version".to_owned())),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use espalier_definitions::system::{Protected, Scheduling, Verb};
+
+    use super::*;
+    use crate::message::{Address, Message, Origin, Party, Purpose, ScratchPad, Segment, Undelivered};
+    use crate::settings::Resource;
+    use crate::traffic::{Processing, Volume};
+
+    const A: Name = Name::constant("A");
+    const B: Name = Name::constant("B");
+
+    #[track_caller]
+    fn pinned<T: Serialize + DeserializeOwned + PartialEq>(value: T, hexadecimal: &str) {
+        let bytes = encode(&value).unwrap();
+        assert_eq!(String::from_iter(bytes.iter().map(|byte| format!("{byte:02x}"))), hexadecimal);
+        assert!(decode::<T>(&bytes).unwrap() == value);
+    }
+
+    /// The order of fields and variants is the stored form, and that of a link. A change needs a new [`VERSION`].
+    #[test]
+    fn messages_keep_their_stored_form() {
+        let pad = ScratchPad { next: Some(B), data: vec![7] };
+        let origin = Origin {
+            input: 1,
+            number: 2,
+            user: Some("u".to_owned()),
+            reply: Some(Address { system: Some(3), party: Party::Client { id: 4, otherwise: Some(B) } }),
+            waits: true,
+            hops: 5,
+            joins: true,
+            undelivered: Undelivered::Rerouted(B),
+            reply_format: Some(A),
+            ..Origin::system(A)
+        };
+        let message = Message::new(Purpose::Reply, vec![Segment { control: [8, 9], text: vec![10] }], origin);
+        let message = Message { format: Some(B), made_micros: 6, scratch_pad: Some(pad.clone()), ..message };
+        pinned(
+            Envelope { to: Party::Terminal(A).into(), message },
+            "0100010141010809010a010142010c01014102010175010103030401014201000501020142010141010101420107",
+        );
+        pinned(
+            (Party::Transaction(A), Party::Pipe(A), Undelivered::Purged, Undelivered::Kept),
+            "010001410201410100",
+        );
+        pinned(
+            [
+                Purpose::Unsolicited,
+                Purpose::Unconfirmed,
+                Purpose::Committed,
+                Purpose::NoReply,
+                Purpose::Failure,
+            ],
+            "010002030405",
+        );
+        let held = [(1, pad)].into();
+        pinned(
+            Dialog { conversation: None, held, preset: Some(A), is_testing: true, is_exclusive: false },
+            "0100010101014201070101410100",
+        );
+    }
+
+    #[test]
+    fn settings_and_traffic_keep_their_stored_form() {
+        let scheduling = Scheduling {
+            class: 1,
+            normal_priority: 2,
+            limit_priority: 3,
+            limit_count: 4,
+            message_limit: 5,
+            parallel_limit: Some(6),
+            max_regions: None,
+        };
+        let mut settings = Settings {
+            scheduling: [(A, scheduling)].into(),
+            nodes: [(A, B)].into(),
+            passwords: [(B, A)].into(),
+            from_any_terminal: [Protected::Transaction(A)].into(),
+            systems: [(A, Some(7))].into(),
+            links: [(A, A)].into(),
+            paths: [(8, B)].into(),
+            ..Settings::default()
+        };
+        settings.change(Resource::Class(9), |condition| condition.takes_no_input = true);
+        settings.change(Resource::Link(A), |condition| condition.is_halted = true);
+        pinned(
+            settings,
+            "0102050901000007014100010001014101020304050106000101410142010142014100010001410101410107010141014101080142",
+        );
+        let resources = [
+            Resource::Transaction,
+            Resource::Program,
+            Resource::Database,
+            Resource::Terminal,
+            Resource::Node,
+            Resource::Path,
+        ];
+        pinned(resources.map(|kind| kind(A)), "01000141010141020141030141040141060141");
+        let protected = [Protected::Program, Protected::Database, Protected::Terminal, Protected::Node];
+        pinned(
+            (protected.map(|kind| kind(A)), Protected::Command(Verb::new("STOP").unwrap())),
+            "010401410501410201410301410153544f",
+        );
+
+        let processing = Processing {
+            transaction: A,
+            program: B,
+            user: None,
+            failed: true,
+            waited_micros: 2,
+            ran_micros: 3,
+            calls: 4,
+            reads: 5,
+            outputs: 6,
+        };
+        let volume = Volume { messages: 1, bytes: 2 };
+        let traffic = vec![
+            Passage::Entered { terminal: Some(A), destination: B, bytes: 7 },
+            Passage::Processed(processing),
+            Passage::Delivered { terminal: None, bytes: 8 },
+            Passage::Sent { link: A, volume },
+            Passage::Received { link: B, volume },
+        ];
+        pinned(traffic, "01050001014101420701014101420001020304050602000803014101020401420102");
+    }
+
+    #[test]
+    fn a_record_of_a_newer_release_is_refused() {
+        let refusal = record(&Key::Settings.bytes(), &[VERSION + 1, 0]).err().unwrap().to_string();
+        assert!(refusal.ends_with("it has version 2, so a newer release wrote it"), "{refusal}");
+        assert!(record(b"Z00000000", &[VERSION]).is_err());
     }
 }

@@ -12,6 +12,9 @@ mod command;
 mod control;
 mod durability;
 mod error;
+mod filled;
+#[cfg(test)]
+mod fuzz;
 mod history;
 mod journal;
 mod link;
@@ -29,6 +32,7 @@ pub use client::{Attachment, Client, Delivery, Entered, Input, Replies, Wanted};
 pub use control::{Accounts, ControlRegion, DEFAULT_QUEUE_BYTES, EditRoutines, Options, User};
 pub use durability::Durable;
 pub use error::{Error, Refusal, Result};
+pub use filled::Filled;
 pub use history::Logged;
 pub use link::{LinkEnd, Parcel};
 pub use listing::{Cell, Listing, Subject};

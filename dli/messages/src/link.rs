@@ -19,7 +19,7 @@ use crate::control::{Changes, ControlRegion, Shared};
 use crate::durability::Durable;
 use crate::error::{Refusal, Result};
 use crate::journal::Key;
-use crate::message::{Envelope, Party, Purpose, is_too_long};
+use crate::message::{Envelope, Party, Purpose};
 use crate::settings::Resource;
 use crate::state::{QueueName, Queued, State};
 use crate::traffic::{Passage, Volume};
@@ -78,6 +78,7 @@ impl State {
 }
 
 impl Parcel {
+    /// What the sending system knows it by.
     pub fn id(&self) -> u64 {
         self.id
     }
@@ -150,7 +151,7 @@ impl LinkEnd {
     /// Queues a batch from the other end, all or nothing. A full queue or a shutdown refuses it, to be sent
     /// again later.
     pub fn accept(&mut self, parcels: Vec<Parcel>) -> Result<Durable> {
-        let is_too_long = |parcel: &Parcel| is_too_long(&parcel.envelope.message.segments);
+        let is_too_long = |parcel: &Parcel| parcel.envelope.message.is_too_long();
         if parcels.len() > MAX_BATCH_MESSAGES || parcels.iter().any(is_too_long) {
             return Err(Refusal::TooLong.into());
         }
@@ -195,11 +196,14 @@ impl LinkEnd {
     fn admit(&self, state: &State, envelope: &Envelope) -> std::result::Result<(), Refusal> {
         let (queue, origin) = (state.queue_of(envelope.to), &envelope.message.origin);
         match (queue, envelope.to.party) {
+            (Some(QueueName::System(system)), _) if origin.hops >= MAX_HOPS => Err(Refusal::Unroutable {
+                system,
+                cause: format!("THE MESSAGE WAS PASSED ON {MAX_HOPS} TIMES"),
+            }),
             (Some(QueueName::System(system)), _)
-                if origin.hops >= MAX_HOPS
-                    || state.path_to(system).is_none_or(|path| state.link_of(path) == self.link) =>
+                if state.path_to(system).is_none_or(|path| state.link_of(path) == self.link) =>
             {
-                Err(Refusal::UnknownDestination(format!("SYSTEM {system}")))
+                Err(Refusal::Unroutable { system, cause: "NO OTHER LINK LEADS THERE".to_owned() })
             }
             (Some(QueueName::Transaction(code)), _) if state.party(code).is_none() => {
                 Err(Refusal::UnknownDestination(code.to_string()))

@@ -1,5 +1,6 @@
 //! The state of each kind of resource as a table, for /DISPLAY and for SQL.
 
+use std::collections::HashMap;
 use std::fmt;
 
 use espalier_definitions::Name;
@@ -28,6 +29,7 @@ pub enum Subject {
     Conditions,
 }
 
+/// One value of a listing.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Cell {
     Text(String),
@@ -70,6 +72,7 @@ impl Subject {
 }
 
 impl ControlRegion {
+    /// How things stand now.
     pub fn list(&self, subject: Subject) -> Listing {
         self.0.lock().list(subject)
     }
@@ -212,8 +215,9 @@ impl State {
     }
 
     fn nodes(&self) -> Vec<Vec<Cell>> {
+        let clients: HashMap<_, _> = self.clients.values().map(|client| (client.node, client)).collect();
         let rows = self.definition().nodes.values().map(|node| {
-            let client = self.clients.values().find(|client| client.node == Some(node.name));
+            let client = clients.get(&Some(node.name));
             vec![
                 text(node.name),
                 optional(node.address.map(|(line, _)| line)),

@@ -125,6 +125,13 @@ impl Segment {
         Segment { control: [0; 2], text: bytes.collect() }
     }
 
+    /// What the system itself says. It is cut to fit, since it may quote a cause that a program gave.
+    pub(crate) fn notice(text: &str) -> Segment {
+        let mut segment = Segment::from_text(text);
+        segment.text.truncate(MAX_SEGMENT_TEXT);
+        segment
+    }
+
     /// The text as a string.
     pub fn to_text(&self) -> String {
         CodePage::LATIN_1.decode(&self.text)
@@ -146,6 +153,11 @@ pub(crate) fn bytes_of(segments: &[Segment]) -> usize {
 pub(crate) fn is_too_long(segments: &[Segment]) -> bool {
     segments.iter().any(|segment| segment.text.len() > MAX_SEGMENT_TEXT)
         || bytes_of(segments) > MAX_MESSAGE_BYTES
+}
+
+/// The name that starts an input ends at a blank, at a parenthesis, or after eight characters.
+pub(crate) fn name_length(text: &[u8]) -> usize {
+    text.iter().take(Name::LENGTH).take_while(|byte| !matches!(byte, b' ' | b'(' | 0)).count()
 }
 
 impl Message {
@@ -170,13 +182,19 @@ impl Message {
     }
 
     /// The MOD that formats this as output: the program's choice, or else for a reply that of the input's MID.
-    pub fn output_format(&self) -> Option<Name> {
+    pub(crate) fn output_format(&self) -> Option<Name> {
         self.format.or(self.origin.reply_format.filter(|_| self.purpose == Purpose::Reply))
     }
 
     /// Whether this is a reply after which a conversation goes on.
     pub fn continues_conversation(&self) -> bool {
         self.scratch_pad.as_ref().is_some_and(|pad| pad.next.is_some())
+    }
+
+    /// Whether any part is longer than a system makes it, as one that came over a link could be.
+    pub(crate) fn is_too_long(&self) -> bool {
+        let others = [self.scratch_pad.as_ref().map(|pad| pad.data.len()), self.user().map(str::len)];
+        is_too_long(&self.segments) || others.into_iter().flatten().any(|bytes| bytes > MAX_SEGMENT_TEXT)
     }
 
     /// Roughly the memory that it takes on a queue.
@@ -186,6 +204,7 @@ impl Message {
             + self.segments.len() * size_of::<Segment>()
             + bytes_of(&self.segments)
             + scratch_pad
+            + self.user().map_or(0, str::len)
     }
 }
 
@@ -209,7 +228,7 @@ impl Origin {
 
     /// The system's own answer to this input, if anybody takes answers.
     pub(crate) fn answer(&self, purpose: Purpose, text: &str) -> Option<Envelope> {
-        let segments = if text.is_empty() { Vec::new() } else { vec![Segment::from_text(text)] };
+        let segments = if text.is_empty() { Vec::new() } else { vec![Segment::notice(text)] };
         Some(Envelope { to: self.reply?, message: Message::new(purpose, segments, self.clone()) })
     }
 }

@@ -16,11 +16,5 @@ mod stream;
 
 pub use context::Context;
 pub use display::Display;
-pub use input::Filled;
 pub use plain::lines;
 pub use stream::{Malformed, Model, QUERY};
-
-/// Ends a field's data, or stands for a segment that is left out. It is EBCDIC's X'3F' in latin-1.
-const NULL: u8 = 0x1A;
-/// LL and ZZ, which the offsets of option 3 count. A field's own length and offset take as much.
-const PREFIX_BYTES: usize = 4;

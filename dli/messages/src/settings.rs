@@ -70,8 +70,11 @@ impl Settings {
     }
 
     pub(crate) fn change(&mut self, resource: Resource, change: impl FnOnce(&mut Condition)) {
-        change(self.conditions.entry(resource).or_default());
-        self.conditions.retain(|_, condition| *condition != Condition::default());
+        let mut condition = self.conditions.remove(&resource).unwrap_or_default();
+        change(&mut condition);
+        if condition != Condition::default() {
+            self.conditions.insert(resource, condition);
+        }
     }
 
     /// Whether nothing is scheduled or sent for it.

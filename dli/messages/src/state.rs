@@ -4,7 +4,7 @@ mod queues;
 mod routing;
 mod scheduler;
 
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Instant;
@@ -36,6 +36,8 @@ pub(crate) struct State {
     pub(crate) shutdown: Option<Shutdown>,
     /// The definitions are newer than the queues and the settings.
     pub(crate) is_redefined: bool,
+    /// The logical terminals that the definitions give each node.
+    defined_at: HashMap<Name, Vec<Name>>,
     last_id: u64,
 }
 
@@ -93,6 +95,7 @@ pub(crate) struct ClientState {
 impl State {
     pub(crate) fn new(catalog: Arc<Catalog>, queue_bytes: usize) -> State {
         State {
+            defined_at: terminals_by_node(catalog.system()),
             catalog,
             settings: Settings::default(),
             queues: Queues::new(queue_bytes),
@@ -107,6 +110,11 @@ impl State {
             is_redefined: true,
             last_id: 0,
         }
+    }
+
+    pub(crate) fn redefine(&mut self, catalog: Arc<Catalog>) {
+        self.defined_at = terminals_by_node(catalog.system());
+        (self.catalog, self.is_redefined) = (catalog, true);
     }
 
     /// Whether no program gets another message.
@@ -140,11 +148,10 @@ impl State {
 
     /// The logical terminals of a physical one. The first enters its input.
     pub(crate) fn terminals_of(&self, node: Name) -> impl Iterator<Item = Name> {
-        self.definition()
-            .terminals
-            .keys()
-            .copied()
-            .filter(move |terminal| self.node_of(*terminal) == Some(node))
+        let assigned =
+            self.settings.nodes.iter().filter(|(_, at)| **at == node).map(|(terminal, _)| terminal);
+        let candidates = self.defined_at.get(&node).into_iter().flatten().chain(assigned).copied();
+        BTreeSet::from_iter(candidates.filter(|terminal| self.node_of(*terminal) == Some(node))).into_iter()
     }
 
     /// Drops all trace of a logical terminal that a client made for itself.
@@ -161,4 +168,12 @@ impl State {
         !self.definition().terminals.contains_key(&terminal)
             && self.clients.values().any(|client| client.terminal == Some(terminal))
     }
+}
+
+fn terminals_by_node(definition: &SystemDefinition) -> HashMap<Name, Vec<Name>> {
+    let mut by_node = HashMap::<_, Vec<_>>::new();
+    for (node, terminal) in definition.terminals.values().filter_map(|own| Some((own.node?, own.name))) {
+        by_node.entry(node).or_default().push(terminal);
+    }
+    by_node
 }

@@ -14,6 +14,9 @@ pub use summary::{Flow, Summary, Times, Usage, Volume};
 
 use crate::message::{Envelope, Message, Party, bytes_of};
 
+/// The label of log records that hold passages. No program or terminal can have it.
+pub(crate) const TRAFFIC_LABEL: &str = "*TRAFFIC";
+
 /// One event in the life of a message.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Passage {
@@ -44,19 +47,19 @@ pub enum Passage {
 /// What a program did with one message.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Processing {
-    pub transaction: Name,
-    pub program: Name,
-    pub user: Option<String>,
-    pub failed: bool,
+    pub(crate) transaction: Name,
+    pub(crate) program: Name,
+    pub(crate) user: Option<String>,
+    pub(crate) failed: bool,
     /// From being queued to the program's GU.
-    pub waited_micros: u64,
+    pub(crate) waited_micros: u64,
     /// From the GU to the sync point.
-    pub ran_micros: u64,
+    pub(crate) ran_micros: u64,
     /// Calls on database PCBs, and the pages that they had to read.
-    pub calls: u64,
-    pub reads: u64,
+    pub(crate) calls: u64,
+    pub(crate) reads: u64,
     /// Messages that it sent.
-    pub outputs: u64,
+    pub(crate) outputs: u64,
 }
 
 impl Envelope {

@@ -62,9 +62,10 @@ impl State {
 
     fn first_held(&self, mut resources: impl Iterator<Item = Resource>) -> Option<String> {
         let held = resources.find(|resource| self.settings.holds(*resource))?;
-        Some(format!(
-            "{held} is {}",
-            if self.settings.condition(held).is_halted { "stopped" } else { "locked" }
-        ))
+        let (state, verb) = match self.settings.condition(held).is_halted {
+            true => ("stopped", "START"),
+            false => ("locked", "UNLOCK"),
+        };
+        Some(format!("{held} is {state}; see `/{verb} {held}`"))
     }
 }

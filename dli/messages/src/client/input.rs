@@ -1,21 +1,20 @@
 //! Input: a transaction, a message for another terminal, or a command.
 
 use espalier_definitions::Name;
-use espalier_definitions::system::{Protected, Transaction};
+use espalier_definitions::system::Transaction;
 use espalier_storage::Unit;
 use parking_lot::MutexGuard;
 
-use super::{Attachment, Client};
+use super::{Attachment, Client, destination};
 use crate::command::{self, Sequel};
 use crate::control::Changes;
 use crate::durability::Durable;
 use crate::error::{Refusal, Result};
+use crate::filled::Filled;
 use crate::journal::{self, Key};
 use crate::message::{
     Envelope, Message, Origin, Party, Purpose, ScratchPad, Segment, Undelivered, is_too_long,
 };
-use crate::mfs::Filled;
-use crate::settings::Resource;
 use crate::speaker::Speaker;
 use crate::state::{QueueName, State};
 
@@ -77,15 +76,8 @@ impl Input {
     }
 }
 
-/// The destination that a first segment names.
-struct Heading {
-    name: String,
-    password: Option<String>,
-    /// Where the name ends, and where the password does.
-    ends: (usize, usize),
-}
-
 impl Client {
+    /// Queues a message, or carries out a command.
     pub fn enter(&mut self, input: Input) -> Result<Entered> {
         if is_too_long(&input.segments) {
             return Err(Refusal::TooLong.into());
@@ -143,7 +135,7 @@ impl Client {
         self.stop_waiting();
         let mut state = self.shared.lock();
         let speaker = self.speaker(&state);
-        check_open(&state, &speaker)?;
+        destination::check_open(&state, &speaker)?;
         let node_edit = speaker.node.and_then(|node| state.definition().nodes.get(&node)?.edit);
         if node_edit.is_some() && input.filled.is_none() {
             MutexGuard::unlocked(&mut state, || self.edit(node_edit, &speaker, &mut input.segments))?;
@@ -155,9 +147,9 @@ impl Client {
         let (conversation, preset) = (dialog.conversation.clone(), dialog.preset);
         let party = match conversation.as_ref().and_then(|pad| pad.next) {
             Some(code) => state.party(code).ok_or_else(|| Refusal::UnknownDestination(code.to_string()))?,
-            None => destination(&state, &speaker, preset, &mut input.segments)?,
+            None => destination::find(&state, &speaker, preset, &mut input.segments)?,
         };
-        let transaction = check_destination(&state, &speaker, party, &input)?;
+        let transaction = destination::check(&state, &speaker, party, &input.segments)?;
         if let Some(filled) = &input.filled {
             input.segments = filled.segments(transaction.as_ref(), preset, conversation.is_some());
             input.format = if transaction.is_some() { input.format } else { filled.next };
@@ -171,6 +163,10 @@ impl Client {
                     self.edit(transaction.edit, &speaker, &mut input.segments)
                 })?;
             }
+        }
+        // A preset name, a format's tags and an edit routine each add to what was entered.
+        if is_too_long(&input.segments) {
+            return Err(Refusal::TooLong.into());
         }
         let origin = self.origin(&mut state, &speaker, &input, transaction.as_ref());
         let converses = transaction.filter(|transaction| transaction.spa_bytes.is_some());
@@ -275,101 +271,4 @@ impl Client {
             })
         })
     }
-}
-
-fn check_open(state: &State, speaker: &Speaker) -> std::result::Result<(), Refusal> {
-    let mut own = speaker.node.map(Resource::Node).into_iter().chain([Resource::Terminal(speaker.terminal)]);
-    let is_closed = |resource: &Resource| {
-        let condition = state.settings.condition(*resource);
-        condition.takes_no_input || condition.is_locked
-    };
-    match own.find(is_closed) {
-        _ if state.shutdown.is_some() => Err(Refusal::ShuttingDown),
-        Some(resource) => Err(Refusal::Stopped(resource.to_string())),
-        None if speaker.awaits_reply => Err(Refusal::AwaitingReply),
-        None => Ok(()),
-    }
-}
-
-/// Finds the destination, checks its password, and takes that out of the text. A conversation's first input
-/// loses its code too, which the program finds in the scratch pad area.
-fn destination(
-    state: &State,
-    speaker: &Speaker,
-    preset: Option<Name>,
-    segments: &mut [Segment],
-) -> std::result::Result<Party, Refusal> {
-    let text = &mut segments
-        .first_mut()
-        .filter(|first| !first.text.trim_ascii().is_empty())
-        .ok_or(Refusal::Empty)?
-        .text;
-    match preset {
-        Some(name) => drop(text.splice(..0, format!("{name} ").into_bytes())),
-        None => drop(text.drain(..text.len() - text.trim_ascii_start().len())),
-    }
-    let Heading { name, password, ends } = heading(text);
-    let party =
-        Name::new(&name).ok().and_then(|name| state.party(name)).ok_or(Refusal::UnknownDestination(name))?;
-    let Party::Transaction(code) = party else { return Ok(party) };
-    let resource = Protected::Transaction(code);
-    state.check_terminal(resource, speaker.terminal)?;
-    if preset.is_none() {
-        state.check_password(resource, password.as_deref())?;
-    }
-    // Parentheses are data unless the transaction has a password.
-    if state.has_password(resource) {
-        text.drain(ends.0..ends.1);
-    }
-    if state.definition().transactions.get(&code).is_some_and(|transaction| transaction.spa_bytes.is_some()) {
-        text.drain(..ends.0 + usize::from(text.get(ends.0) == Some(&b' ')));
-    }
-    Ok(party)
-}
-
-/// A name ends at a blank, at a parenthesis, or after eight characters.
-fn heading(text: &[u8]) -> Heading {
-    let end = text.iter().take(Name::LENGTH).take_while(|byte| !matches!(byte, b' ' | b'(' | 0)).count();
-    let printable = |bytes: &[u8]| {
-        bytes.iter().map(|byte| if byte.is_ascii_graphic() { *byte as char } else { '?' }).collect()
-    };
-    let rest = text[end..].trim_ascii_start();
-    let close =
-        rest.iter().take(Name::LENGTH + 2).position(|byte| *byte == b')').filter(|_| rest.starts_with(b"("));
-    Heading {
-        name: printable(&text[..end]),
-        password: close.map(|close| printable(&rest[1..close])),
-        ends: (end, close.map_or(end, |close| text.len() - rest.len() + close + 1)),
-    }
-}
-
-fn check_destination(
-    state: &State,
-    speaker: &Speaker,
-    party: Party,
-    input: &Input,
-) -> std::result::Result<Option<Transaction>, Refusal> {
-    let (name, resource, transaction) = match party {
-        Party::Transaction(code) => {
-            (code, Resource::Transaction(code), state.definition().transactions.get(&code))
-        }
-        Party::Terminal(name) => (name, Resource::Terminal(name), None),
-        Party::Pipe(_) | Party::Client { .. } => return Err(Refusal::Empty),
-    };
-    if let Some(transaction) = transaction {
-        speaker.check_user(transaction)?;
-        if transaction.single_segment && input.segments.len() > 1 {
-            return Err(Refusal::TooManySegments(name));
-        }
-    }
-    let queue = state.queue_of(party.into());
-    let path = if let Some(QueueName::System(system)) = queue { state.path_to(system) } else { None };
-    let mut needed = path.map(|path| Resource::Path(path.name)).into_iter().chain([resource]);
-    if let Some(stopped) = needed.find(|resource| state.settings.condition(*resource).takes_no_input) {
-        return Err(Refusal::Stopped(stopped.to_string()));
-    }
-    if queue.is_some_and(|queue| !state.queues.has_room_for_input(queue)) {
-        return Err(Refusal::QueueFull(name));
-    }
-    Ok(transaction.cloned())
 }

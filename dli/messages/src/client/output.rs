@@ -46,7 +46,7 @@ impl Client {
     }
 
     /// Whether output waits for a client that is not taking any just now.
-    pub fn has_output(&self) -> bool {
+    pub(crate) fn has_output(&self) -> bool {
         let state = self.shared.lock();
         self.sources(&state, &self.speaker(&state)).into_iter().any(|queue| state.queues.waiting(queue) > 0)
     }

@@ -1,5 +1,7 @@
 //! /DISPLAY and /RDISPLAY.
 
+use std::collections::HashSet;
+
 use espalier_definitions::Name;
 use espalier_engine::System;
 
@@ -25,7 +27,8 @@ const SUBJECTS: [(Keyword, Subject); 14] = [
     (Link, Subject::Links),
     (Path, Subject::Paths),
 ];
-/// A table wider than a terminal's line is shown in parts, each with the first column.
+/// A table wider than a terminal's line is shown in parts, each with the first column. A later part
+/// without any value is left out.
 const LINE_WIDTH: usize = 79;
 
 pub(super) fn display(execution: &mut Execution, command: &Command) -> std::result::Result<(), Refusal> {
@@ -61,7 +64,7 @@ fn narrow(
     clause: &Clause,
     listing: &mut Listing,
 ) -> std::result::Result<(), Refusal> {
-    let named: Vec<String> = selection::named_by(execution.state, command, clause)?
+    let named: HashSet<String> = selection::named_by(execution.state, command, clause)?
         .into_iter()
         .filter_map(|(own, _)| Some(own.name()?.to_string()))
         .collect();
@@ -119,5 +122,8 @@ fn table<'h>(headings: impl Iterator<Item = &'h str>, rows: &[Vec<Cell>]) -> Vec
             part.iter().map(|column| format!("{:1$}", row[*column], widths[*column])).collect();
         cells.join(" ").trim_end().to_owned()
     };
-    parts.iter().flat_map(|part| all().map(|row| line(row, part))).collect()
+    let has_values =
+        |part: &[usize]| rows.iter().any(|row| part[1..].iter().any(|own| row[*own] != Cell::Empty));
+    let shown = parts.iter().take(1).chain(parts.iter().skip(1).filter(|part| has_values(part)));
+    shown.flat_map(|part| all().map(|row| line(row, part))).collect()
 }

@@ -1,9 +1,11 @@
 //! The resources that a command's keywords name.
 
-use espalier_definitions::Name;
-use espalier_definitions::system::{MAX_CLASS, Protected};
+use std::collections::BTreeSet;
 
-use super::syntax::{Clause, Command, Keyword, fault};
+use espalier_definitions::Name;
+use espalier_definitions::system::{Link, MAX_CLASS, Protected};
+
+use super::syntax::{Clause, Command, Keyword, Parameter, fault};
 use crate::error::Refusal;
 use crate::settings::Resource;
 use crate::state::State;
@@ -65,10 +67,9 @@ fn on_lines<'c>(
     lines: &Clause,
     places: Option<&Clause>,
 ) -> Result<Vec<(Name, Option<&'c str>)>, Refusal> {
-    let has = |clause: &Clause, number: u16| {
-        clause.parameters.iter().any(|parameter| parameter.matches(&number.to_string()))
+    let is_named = |(line, place): (u16, u16)| {
+        lines.has_number(line) && places.is_none_or(|places| places.has_number(place))
     };
-    let is_named = |(line, place)| has(lines, line) && places.is_none_or(|places| has(places, place));
     let nodes = state.definition().nodes.values().filter(|node| node.address.is_some_and(is_named));
     let found: Vec<_> = nodes.map(|node| (node.name, None)).collect();
     if found.is_empty() { fault("NO TERMINAL IS DEFINED AT THAT LINE AND PTERM") } else { Ok(found) }
@@ -76,37 +77,34 @@ fn on_lines<'c>(
 
 /// A link is known by its name or its number.
 fn links<'c>(state: &State, clause: &Clause) -> Result<Vec<(Name, Option<&'c str>)>, Refusal> {
-    let mut found = Vec::new();
-    for parameter in &clause.parameters {
-        let links = state.definition().links.values();
-        let before = found.len();
-        let named = links.filter(|link| {
-            parameter.matches(link.name.as_str()) || parameter.word.parse() == Ok(link.number)
-        });
-        found.extend(named.map(|link| (link.name, None)));
-        if found.len() == before && parameter.word != "ALL" {
-            return fault(format!("LINK {} IS NOT DEFINED", parameter.word));
+    let links = state.definition().links.values();
+    let names =
+        |own: &Parameter, link: &Link| own.matches(link.name.as_str()) || own.word.parse() == Ok(link.number);
+    let is_unknown = |own: &&Parameter| own.word != "ALL" && !links.clone().any(|link| names(own, link));
+    match clause.parameters.iter().find(is_unknown) {
+        _ if clause.parameters.is_empty() => fault("LINK NEEDS A NAME, A NUMBER, OR ALL"),
+        Some(unknown) => fault(format!("LINK {} IS NOT DEFINED", unknown.word)),
+        None => {
+            let named = links.filter(|link| clause.parameters.iter().any(|own| names(own, link)));
+            Ok(named.map(|link| (link.name, None)).collect())
         }
     }
-    if clause.parameters.is_empty() { fault("LINK NEEDS A NAME, A NUMBER, OR ALL") } else { Ok(found) }
 }
 
 pub(super) fn classes(state: &State, clause: &Clause) -> Result<Vec<u16>, Refusal> {
+    if clause.parameters.is_empty() {
+        return fault("CLASS NEEDS A NUMBER, OR ALL");
+    }
     if clause.parameters.iter().any(|parameter| parameter.word == "ALL") {
-        return Ok(state
-            .definition()
-            .transactions
-            .values()
-            .map(|known| state.scheduling(known).class)
-            .collect());
+        let in_use = state.definition().transactions.values().map(|known| state.scheduling(known).class);
+        return Ok(BTreeSet::from_iter(in_use).into_iter().collect());
     }
     clause.parameters.iter().map(|parameter| Ok(parameter.number(1..=MAX_CLASS.into())? as u16)).collect()
 }
 
 /// The regions that a REGION keyword names by their numbers.
 pub(super) fn regions(state: &State, clause: &Clause) -> Result<Vec<u32>, Refusal> {
-    let named = |id: &u32| clause.parameters.iter().any(|parameter| parameter.matches(&id.to_string()));
-    let found: Vec<u32> = state.regions.keys().copied().filter(named).collect();
+    let found: Vec<u32> = state.regions.keys().copied().filter(|id| clause.has_number(*id)).collect();
     if found.is_empty() { fault("NO SUCH REGION IS RUNNING; SEE /DISPLAY ACTIVE") } else { Ok(found) }
 }
 

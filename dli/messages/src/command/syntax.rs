@@ -10,6 +10,11 @@ use crate::message::Segment;
 
 type Result<T> = std::result::Result<T, Refusal>;
 
+/// The most parameters of one keyword, each of which is compared with every resource of its kind.
+const MAX_PARAMETERS: usize = 1_000;
+/// A longer word means nothing, and is cut short so that a refusal can quote it.
+const LONGEST_WORD: usize = 40;
+
 /// Words that make a command read well and mean nothing.
 const NULL_WORDS: &[&str] =
     &["FOR", "SECURITY", "TO", "ON", "MODE", "AFTER", "AND", "BY", "FROM", "OF", "IN"];
@@ -87,7 +92,7 @@ const KEYWORDS: &[(&str, Keyword, bool)] = &[
     ("MSNAME", Keyword::Path, true),
     ("TPIPE", Keyword::Pipe, true),
     ("PRIORITY PRTY", Keyword::Priority, true),
-    ("PROGRAM PROGRAMS PROG PGM", Keyword::Program, true),
+    ("PROGRAM PROGRAMS PROG PGM PSB", Keyword::Program, true),
     ("PTERM PTERMS", Keyword::Pterm, false),
     ("PURGE", Keyword::Purge, false),
     ("QUEUE QUEUES Q", Keyword::Queue, false),
@@ -106,6 +111,7 @@ pub(super) struct Command {
     pub(super) password: Option<String>,
     /// Parameters that come before any keyword.
     pub(super) bare: Vec<Parameter>,
+    /// One for each keyword, however often that was entered.
     pub(super) clauses: Vec<Clause>,
     /// The first segment after the verb and its password, as it was entered.
     pub(super) text: String,
@@ -118,6 +124,7 @@ pub(super) struct Clause {
     /// As it was entered, for messages.
     pub(super) word: String,
     pub(super) parameters: Vec<Parameter>,
+    is_repeated: bool,
 }
 
 pub(super) struct Parameter {
@@ -127,6 +134,13 @@ pub(super) struct Parameter {
 
 pub(super) fn fault<T>(cause: impl Into<String>) -> Result<T> {
     Err(Refusal::Command(cause.into()))
+}
+
+/// The keywords, each in its usual spelling.
+fn usual(keywords: &[Keyword]) -> String {
+    let listed = KEYWORDS.iter().filter(|(_, keyword, _)| keywords.contains(keyword));
+    let words = Vec::from_iter(listed.filter_map(|(spellings, ..)| spellings.split(' ').next()));
+    if words.is_empty() { "NONE".to_owned() } else { words.join(", ") }
 }
 
 /// The verb that a segment starts with, and the text after it.
@@ -182,17 +196,21 @@ impl Command {
             text: text.trim().to_owned(),
             body,
         };
-        command.read_words(&words.to_uppercase());
-        Ok(command)
+        command.read_words(&words.to_ascii_uppercase());
+        match command.clauses.iter().find(|clause| clause.parameters.len() > MAX_PARAMETERS) {
+            Some(clause) => fault(format!("{} TAKES AT MOST {MAX_PARAMETERS} PARAMETERS", clause.word)),
+            None => Ok(command),
+        }
     }
 
     fn read_words(&mut self, mut rest: &str) {
-        let mut is_parameter = false;
+        let is_separator = |character: char| matches!(character, ' ' | ',' | '=') || character.is_control();
+        let (mut is_parameter, mut current) = (false, None);
         loop {
-            rest = rest.trim_start_matches([' ', ',', '=', '\0']);
+            rest = rest.trim_start_matches(is_separator);
             let length = rest.chars().next().map(|first| {
                 rest[first.len_utf8()..]
-                    .find([' ', ',', '=', '(', '\0'])
+                    .find(|character| character == '(' || is_separator(character))
                     .map_or(rest.len(), |end| end + first.len_utf8())
             });
             let Some((word, after)) = length.map(|length| rest.split_at(length)) else { return };
@@ -201,23 +219,35 @@ impl Command {
                 KEYWORDS.iter().find(|(spellings, ..)| spellings.split(' ').any(|spelling| spelling == word));
             match keyword.filter(|_| !is_parameter) {
                 Some((_, keyword, needs_parameter)) => {
-                    self.clauses.push(Clause {
-                        keyword: *keyword,
-                        word: word.to_owned(),
-                        parameters: Vec::new(),
-                    });
+                    current = Some(self.open_clause(*keyword, word));
                     is_parameter = *needs_parameter;
                 }
                 None if NULL_WORDS.contains(&word) && !is_parameter => {}
                 None => {
                     let parameters =
-                        self.clauses.last_mut().map_or(&mut self.bare, |clause| &mut clause.parameters);
-                    parameters.push(Parameter { word: word.to_owned(), password });
+                        current.map_or(&mut self.bare, |place| &mut self.clauses[place].parameters);
+                    let ellipsis = if word.chars().count() > LONGEST_WORD { "..." } else { "" };
+                    parameters.push(Parameter { word: format!("{word:.LONGEST_WORD$}{ellipsis}"), password });
                     is_parameter = after.starts_with(',');
                 }
             }
             rest = after;
         }
+    }
+
+    /// The place of the clause that takes the parameters after `keyword`.
+    fn open_clause(&mut self, keyword: Keyword, word: &str) -> usize {
+        if let Some(place) = self.clauses.iter().position(|clause| clause.keyword == keyword) {
+            self.clauses[place].is_repeated = true;
+            return place;
+        }
+        self.clauses.push(Clause {
+            keyword,
+            word: word.to_owned(),
+            parameters: Vec::new(),
+            is_repeated: false,
+        });
+        self.clauses.len() - 1
     }
 
     pub(super) fn clause(&self, keyword: Keyword) -> Option<&Clause> {
@@ -230,10 +260,17 @@ impl Command {
 
     /// Refuses any other keyword, and any parameter without one.
     pub(super) fn allow(&self, keywords: &[Keyword]) -> Result<()> {
+        // Each PTERM would be taken for one of every LINE.
+        let is_repeated = |keyword| self.clause(keyword).is_some_and(|clause| clause.is_repeated);
+        if self.has(Keyword::Pterm) && (is_repeated(Keyword::Pterm) || is_repeated(Keyword::Line)) {
+            return fault("WITH PTERM, ENTER A COMMAND FOR EACH LINE");
+        }
         let other =
             self.clauses.iter().find(|clause| !keywords.contains(&clause.keyword)).map(|clause| &clause.word);
         match self.bare.first().map(|parameter| &parameter.word).or(other) {
-            Some(word) => fault(format!("{word} IS NOT A KEYWORD OF {}", self.verb)),
+            Some(word) => {
+                fault(format!("{word} IS NOT A KEYWORD OF {}, WHICH TAKES {}", self.verb, usual(keywords)))
+            }
             None => Ok(()),
         }
     }
@@ -241,12 +278,8 @@ impl Command {
     /// As [`Command::allow`], and one of the keywords is needed.
     pub(super) fn require(&self, keywords: &[Keyword]) -> Result<()> {
         self.allow(keywords)?;
-        let usual = KEYWORDS
-            .iter()
-            .filter(|(_, keyword, _)| keywords.contains(keyword))
-            .filter_map(|(spellings, ..)| spellings.split(' ').next());
         if self.clauses.is_empty() {
-            fault(format!("{} NEEDS ONE OF {}", self.verb, usual.collect::<Vec<_>>().join(", ")))
+            fault(format!("{} NEEDS ONE OF {}", self.verb, usual(keywords)))
         } else {
             Ok(())
         }
@@ -262,6 +295,12 @@ impl Clause {
         }
     }
 
+    /// Whether a parameter matches the number of a line, a terminal or a region.
+    pub(super) fn has_number(&self, number: impl ToString) -> bool {
+        let digits = number.to_string();
+        self.parameters.iter().any(|parameter| parameter.matches(&digits))
+    }
+
     /// The names among `known` that its parameters match. `ALL` matches any, and `AB*` any that start so.
     pub(super) fn select(
         &self,
@@ -270,15 +309,13 @@ impl Clause {
         if self.parameters.is_empty() {
             return fault(format!("{} NEEDS A NAME, OR ALL", self.word));
         }
-        let mut selected = Vec::new();
-        for parameter in &self.parameters {
-            let matching: Vec<Name> = known.clone().filter(|name| parameter.matches(name.as_str())).collect();
-            if matching.is_empty() && parameter.word != "ALL" {
-                return fault(format!("{} {} IS NOT DEFINED", self.word, parameter.word));
-            }
-            selected.extend(matching.into_iter().map(|name| (name, parameter.password.as_deref())));
+        let is_unknown =
+            |own: &&Parameter| own.word != "ALL" && !known.clone().any(|name| own.matches(name.as_str()));
+        if let Some(unknown) = self.parameters.iter().find(is_unknown) {
+            return fault(format!("{} {} IS NOT DEFINED", self.word, unknown.word));
         }
-        Ok(selected)
+        let naming = |name: Name| self.parameters.iter().find(|parameter| parameter.matches(name.as_str()));
+        Ok(known.filter_map(|name| Some((name, naming(name)?.password.as_deref()))).collect())
     }
 }
 

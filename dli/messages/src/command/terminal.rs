@@ -39,7 +39,8 @@ pub(super) fn end(execution: &mut Execution, command: &Command) -> Result {
 /// `/SET TRAN A`, `/SET LTERM B`, or `/SET CONVERSATION A` for the next step of one.
 pub(super) fn set(execution: &mut Execution, command: &Command) -> Result {
     command.require(&[Transaction, Terminal, Conversation])?;
-    let (state, parameter) = (&*execution.state, command.clauses[0].one()?);
+    let [clause] = &command.clauses[..] else { return fault("/SET TAKES ONE KEYWORD") };
+    let (state, parameter) = (&*execution.state, clause.one()?);
     let name = parameter.name()?;
     if state.party(name).ok_or(Refusal::UnknownDestination(name.to_string()))? == Party::Transaction(name) {
         state.check_terminal(Protected::Transaction(name), execution.speaker.terminal)?;

@@ -4,11 +4,11 @@
 use super::{Changes, Shared};
 use crate::durability::Durable;
 use crate::error::Result;
-use crate::history::TRAFFIC_LABEL;
 use crate::journal::{self, Key};
 use crate::message::{Envelope, Party};
 use crate::settings::Resource;
 use crate::state::{QueueName, State};
+use crate::traffic::TRAFFIC_LABEL;
 
 /// The most submitted messages that one commit queues, and the bytes at which it takes no more.
 const MAX_COLLECTED: usize = 10_000;

@@ -16,6 +16,7 @@ pub struct Context<'c> {
 }
 
 impl<'c> Context<'c> {
+    /// How they stand now for this client.
     pub fn new(formats: &'c Formats, client: &Client) -> Context<'c> {
         Context {
             formats,

@@ -13,7 +13,7 @@ use super::attributes::{self, DeviceControl};
 use super::context::Context;
 use super::form::{Form, Sheet};
 use super::stream::{Erase, Field, Write};
-use super::{NULL, PREFIX_BYTES};
+use crate::filled::{NULL, PREFIX_BYTES};
 use crate::message::Segment;
 
 /// In Z2: the segment starts a logical page, though the last page is not full.

@@ -10,7 +10,7 @@ use super::Region;
 use crate::error::{Refusal, Result};
 use crate::message::{
     Address, Envelope, MAX_MESSAGE_BYTES, MAX_SEGMENT_TEXT, Message, Origin, Party, Purpose, ScratchPad,
-    Segment, bytes_of,
+    Segment,
 };
 use crate::state::State;
 
@@ -20,6 +20,7 @@ pub(super) const SCRATCH_PAD_HEADER: usize = 14;
 pub(super) const SCRATCH_PAD_MARK: [u8; 4] = [0xFF, 0xFF, 0, 0];
 /// The most output in one unit of work.
 const MAX_OUTPUT_BYTES: usize = 32 << 20;
+const MAX_OUTPUT_MESSAGES: usize = 100_000;
 
 /// The PCB of a message call.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -35,7 +36,7 @@ pub enum Destination {
 pub(super) struct Output {
     complete: Vec<Envelope>,
     /// The message that each PCB is building.
-    open: BTreeMap<Destination, Envelope>,
+    open: BTreeMap<Destination, Open>,
     /// Where CHNG has aimed each modifiable PCB.
     aimed: BTreeMap<usize, Name>,
     /// As the program inserted it for the next step.
@@ -45,6 +46,13 @@ pub(super) struct Output {
     /// The conversation has been passed to another program.
     has_switched: bool,
     segments: usize,
+    bytes: usize,
+}
+
+#[derive(Clone)]
+struct Open {
+    envelope: Envelope,
+    /// As the limit on a message counts them.
     bytes: usize,
 }
 
@@ -86,7 +94,7 @@ impl Region {
         if self.joins(pcb) {
             return Ok(Status::Ok);
         }
-        match self.output.open.remove(&pcb) {
+        match self.output.open.remove(&pcb).map(|open| open.envelope) {
             Some(envelope) if alternate.is_some_and(|pcb| pcb.express) => {
                 self.shared.send([envelope])?.wait()?
             }
@@ -160,20 +168,21 @@ impl Region {
         }
         let (most_segments, most_bytes) = self.output_limits();
         let size = segment.text.len() + 4;
-        let open = self.output.open.get(&pcb).map_or(&[][..], |envelope| &envelope.message.segments);
+        let so_far = self.output.open.get(&pcb).map_or(0, |open| open.bytes);
         if segment.control[0] != 0 {
             return Err(Status::BadZ1);
-        } else if format.is_some() && !open.is_empty() && !self.joins(pcb) {
+        } else if format.is_some() && so_far > 0 && !self.joins(pcb) {
             return Err(Status::LateFormat);
         } else if size > most_bytes {
             return Err(Status::SegmentTooLong);
         } else if self.output.segments >= most_segments
-            || (self.output.bytes + size > MAX_MESSAGE_BYTES && bytes_of(open) + size > MAX_MESSAGE_BYTES)
+            || so_far + size > MAX_MESSAGE_BYTES
             || self.output.bytes + size > MAX_OUTPUT_BYTES
         {
             return Err(Status::TooManySegments);
         }
-        let message = self.open_message(psb, pcb)?;
+        let Open { envelope: Envelope { message, .. }, bytes } = self.open_message(psb, pcb)?;
+        *bytes += size;
         message.format = message.format.or(format);
         message.segments.push(segment);
         (self.output.segments, self.output.bytes) = (self.output.segments + 1, self.output.bytes + size);
@@ -220,21 +229,24 @@ impl Region {
         } else if self.output.replied_on.is_some() || self.output.has_switched {
             return Err(Status::SwitchAfterReply);
         } else {
-            self.open_message(psb, pcb)?.scratch_pad = Some(pad);
+            self.open_message(psb, pcb)?.envelope.message.scratch_pad = Some(pad);
             self.output.has_switched = true;
         }
         Ok(())
     }
 
-    fn open_message(&mut self, psb: &Psb, pcb: Destination) -> std::result::Result<&mut Message, Status> {
+    fn open_message(&mut self, psb: &Psb, pcb: Destination) -> std::result::Result<&mut Open, Status> {
         if !self.output.open.contains_key(&pcb) {
+            if self.output.complete.len() + self.output.open.len() >= MAX_OUTPUT_MESSAGES {
+                return Err(Status::TooManySegments);
+            }
             let envelope = self.new_envelope(psb, pcb, &self.shared.lock())?;
             if envelope.message.purpose == Purpose::Reply {
                 self.output.replied_on = Some(pcb);
             }
-            self.output.open.insert(pcb, envelope);
+            self.output.open.insert(pcb, Open { envelope, bytes: 0 });
         }
-        self.output.open.get_mut(&pcb).map(|envelope| &mut envelope.message).ok_or(Status::NoDestination)
+        self.output.open.get_mut(&pcb).ok_or(Status::NoDestination)
     }
 
     fn new_envelope(
@@ -283,7 +295,8 @@ impl Output {
 
     /// Everything that the unit of work sends, with what the sender of `input` is owed if it got no reply.
     pub(super) fn into_envelopes(self, input: Option<&Message>, state: &State) -> Vec<Envelope> {
-        let mut envelopes: Vec<Envelope> = self.complete.into_iter().chain(self.open.into_values()).collect();
+        let mut envelopes = self.complete;
+        envelopes.extend(self.open.into_values().map(|open| open.envelope));
         let is_switch = |envelope: &Envelope| matches!(envelope.to.party, Party::Transaction(_));
         // A switch from a conversation that does not take the scratch pad along starts work of its own.
         let passes_on = |envelope: &Envelope| {

@@ -151,7 +151,12 @@ impl Region {
 
     /// Moves a message to where the operator finds it.
     fn keep(&self, in_hand: InHand, cause: &str, stops_program: bool) -> Result<()> {
-        let (text, notice) = failure(&in_hand, cause);
+        let program = Resource::Program(in_hand.transaction.program);
+        let cure = match stops_program {
+            true => format!("{program} IS STOPPED; SEE /START PROGRAM AND /DEQUEUE SUSPEND"),
+            false => "THE MESSAGE IS KEPT; SEE /DEQUEUE SUSPEND".to_owned(),
+        };
+        let (text, notice) = failure(&in_hand, &format!("{cause}. {cure}"));
         let traffic = self.failed(&in_hand);
         let InHand { transaction, queued, .. } = in_hand;
         let mut envelope = Envelope::clone(&queued.envelope);
@@ -159,7 +164,6 @@ impl Region {
         let kept = Queued { is_stored: true, losses: 0, envelope: Arc::new(envelope), ..queued };
         let turn = self.shared.commanding.lock();
         let mut state = self.shared.lock();
-        let program = Resource::Program(transaction.program);
         state.settings.change(program, |condition| condition.is_halted |= stops_program);
         let (notice, settings) = (notice.and_then(|notice| state.address(notice)), state.settings.clone());
         drop(state);
@@ -173,10 +177,7 @@ impl Region {
         let durable =
             self.shared.commit(changes, |unit| self.shared.journal.put(unit, Key::Settings, &settings))?;
         drop(turn);
-        self.shared.notify(&match stops_program {
-            true => format!("{text}. {program} IS STOPPED; SEE /START PROGRAM AND /DEQUEUE SUSPEND"),
-            false => format!("{text}. THE MESSAGE IS KEPT; SEE /DEQUEUE SUSPEND"),
-        });
+        self.shared.notify(&text);
         durable.wait()
     }
 

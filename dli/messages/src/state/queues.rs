@@ -141,12 +141,14 @@ impl Queues {
         }
     }
 
-    /// Drops a queue whose messages are not stored.
+    /// Drops a queue whose messages are not stored. One of them that is in hand keeps it until it is finished.
     pub(crate) fn discard(&mut self, name: QueueName) {
         for queued in self.take_all(name) {
             self.finish(name, &queued);
         }
-        self.queues.remove(&name);
+        if self.get(name).is_some_and(|queue| queue.in_hand == 0) {
+            self.queues.remove(&name);
+        }
     }
 
     /// Wakes `listener` once, when the queue next gets a message.

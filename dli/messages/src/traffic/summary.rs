@@ -7,9 +7,11 @@ use serde::{Deserialize, Serialize};
 
 use super::{Passage, Processing};
 
-/// Clients choose their own names, so those past this many are counted together with the unnamed.
-const MAX_TERMINALS: usize = 100_000;
+/// Clients choose their own names, and without accounts their users'. Those past this many are counted together
+/// with the unnamed.
+const MAX_NAMES: usize = 100_000;
 
+/// The traffic of some period.
 #[derive(Clone, Debug, Default)]
 pub struct Summary {
     /// The response times of each transaction.
@@ -28,11 +30,12 @@ pub struct Times {
     pub total_micros: u64,
     /// The part of the total that was spent on the queue.
     pub waited_micros: u64,
-    pub longest_micros: u64,
+    longest_micros: u64,
     /// How many took each time, rounded up to two significant digits.
     spread: BTreeMap<u64, u64>,
 }
 
+/// What programs have spent on messages.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Usage {
     pub committed: u64,
@@ -50,6 +53,7 @@ pub struct Flow {
     pub outward: Volume,
 }
 
+/// An amount of messages.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Volume {
     pub messages: u64,
@@ -67,7 +71,11 @@ impl Summary {
             Passage::Sent { link, volume } => self.links.entry(*link).or_default().outward.add(*volume),
             Passage::Processed(done) => {
                 self.times.entry(done.transaction).or_default().add(done);
-                self.usage.entry((done.program, done.transaction, done.user.clone())).or_default().add(done);
+                let mut key = (done.program, done.transaction, done.user.clone());
+                if self.usage.len() >= MAX_NAMES && !self.usage.contains_key(&key) {
+                    key.2 = None;
+                }
+                self.usage.entry(key).or_default().add(done);
             }
         }
     }
@@ -79,7 +87,7 @@ impl Summary {
     }
 
     fn terminal(&mut self, name: Option<Name>) -> &mut Flow {
-        let has_room = self.terminals.len() < MAX_TERMINALS || self.terminals.contains_key(&name);
+        let has_room = self.terminals.len() < MAX_NAMES || self.terminals.contains_key(&name);
         self.terminals.entry(name.filter(|_| has_room)).or_default()
     }
 }
@@ -137,24 +145,45 @@ impl Volume {
 mod tests {
     use super::*;
 
+    const NAME: Name = Name::constant("T");
+
+    fn taking(micros: u64) -> Processing {
+        Processing {
+            transaction: NAME,
+            program: NAME,
+            user: None,
+            failed: false,
+            waited_micros: micros / 3,
+            ran_micros: micros - micros / 3,
+            calls: 0,
+            reads: 0,
+            outputs: 0,
+        }
+    }
+
+    /// Limit: Messages: Terminals and users that reports tell apart
+    #[test]
+    fn names_past_the_limit_are_counted_together() {
+        espalier_trials::capped(|| {
+            let mut summary = Summary::default();
+            for name in (0..100_005).map(|number| number.to_string()) {
+                summary.add(&Passage::Delivered { terminal: Name::new(&name).ok(), bytes: 1 });
+                summary.add(&Passage::Processed(Processing { user: Some(name), ..taking(1) }));
+            }
+            assert_eq!([summary.usage.len(), summary.terminals.len()], [100_001; 2]);
+            assert_eq!(summary.usage[&(NAME, NAME, None)].committed, 5);
+            assert_eq!(summary.terminals[&None].outward.messages, 5);
+        });
+    }
+
     #[test]
     fn percentiles_are_those_of_a_sorted_list_to_two_digits() {
-        let (mut random, name) = (fastrand::Rng::with_seed(1), Name::new("T").unwrap());
+        let mut random = fastrand::Rng::with_seed(1);
         for count in [1, 2, 7, 100, 5_000] {
             let mut all: Vec<u64> = (0..count).map(|_| random.u64(..1 << 30) >> random.u32(..30)).collect();
             let mut times = Times::default();
             for micros in &all {
-                times.add(&Processing {
-                    transaction: name,
-                    program: name,
-                    user: None,
-                    failed: false,
-                    waited_micros: micros / 3,
-                    ran_micros: micros - micros / 3,
-                    calls: 0,
-                    reads: 0,
-                    outputs: 0,
-                });
+                times.add(&taking(*micros));
             }
             all.sort_unstable();
             for percent in [50, 90, 99, 100] {

@@ -3,7 +3,7 @@
 use std::sync::{Arc, mpsc};
 
 use espalier_engine::Function;
-use espalier_messages::{Options, Segment};
+use espalier_messages::{Attachment, Options, RegionKind, Segment};
 
 use crate::{PATIENCE, Running, Terminal, define, name, restart, start, start_with};
 
@@ -65,7 +65,9 @@ fn a_terminal_has_modes() {
         ("/IAM LTERM PRINTER", "COMPLETED"),
         ("/EXCLUSIVE", "COMPLETED"),
         ("/NRESTART", "AUTOMATIC"),
-        ("/FROB", "/FRO IS NOT A COMMAND"),
+        ("/HELP", "/HEL IS NOT A COMMAND; THE COMMANDS ARE ASSIGN, BROADCAST"),
+        ("/DIS PSB SWEEP", "SWEEP   BMP"),
+        ("/DBD PSB", "PSB IS NOT A KEYWORD OF /DBD, WHICH TAKES DATABASE, NOFEOV"),
         ("/STOP", "NEEDS ONE OF"),
     ];
     script.into_iter().for_each(|(text, answer)| desk.expect(text, answer));
@@ -149,4 +151,49 @@ fn no_command_text_causes_a_panic() {
         let text = format!("/{} {}", random.choice(&verbs).unwrap(), rest.join(" "));
         assert!(!desk.enter(&text).is_empty(), "{text}");
     }
+}
+
+#[test]
+fn a_repeated_keyword_adds_to_the_first_or_is_refused() {
+    let control = start();
+    let _regions = [(); 3].map(|()| Running::join(&control, RegionKind::Message { classes: Vec::new() }));
+    let mut master = Terminal::master(&control);
+    master.expect("/STOP REGION 1\tREGION 3", "COMPLETED");
+    assert_eq!(master.enter("/DISPLAY ACTIVE").matches("STOPPED").count(), 2);
+    master.expect("/STOP LINE 1 PTERM 1 LINE 2 PTERM 2", "A COMMAND FOR EACH LINE");
+    master.expect("/ASSIGN NPRI 1 NPRI 2 TO TRAN POST", "NPRI TAKES ONE PARAMETER");
+    master.expect("/SET TRAN POST LTERM SALES", "ONE KEYWORD");
+    master.expect("/STOP CLASS", "CLASS NEEDS A NUMBER");
+    assert!(master.enter(&format!("/STOP TRAN {}", "ß".repeat(32_000))).len() < 200);
+}
+
+#[test]
+fn a_preset_destination_keeps_the_text_whole_and_within_the_limit() {
+    let control = start();
+    define(control.system(), "security", ")( TRANSACT POST\n PASSWORD SESAME\n");
+    let mut desk = Terminal::at(&control, "DESK1");
+    desk.expect("/SET TRAN POST(SESAME)", "COMPLETED");
+    desk.expect(&"x".repeat(32_763), "DFS074");
+    desk.expect("(ripe) pears", "");
+    assert_eq!(Running::next(&control).get(), "POST (ripe) pears");
+}
+
+#[test]
+fn a_client_may_take_another_terminal_while_it_has_output_in_hand() {
+    let control = start();
+    let mut guest = Terminal(control.attach(Attachment::Console { terminal: None }).unwrap());
+    guest.expect(&format!("{} a note", guest.0.terminal()), "");
+    guest.take();
+    guest.expect("/IAM LTERM SALES", "COMPLETED");
+    guest.0.acknowledge().unwrap().wait().unwrap();
+    assert!(guest.is_quiet());
+}
+
+#[test]
+fn a_wide_table_goes_on_only_with_columns_that_have_values() {
+    let mut master = Terminal::master(&start());
+    assert_eq!(master.enter("/DISPLAY TRAN POST").lines().count(), 2);
+    master.expect("/STOP TRAN POST", "COMPLETED");
+    let shown = master.enter("/DISPLAY TRAN POST");
+    assert!(shown.lines().count() == 4 && shown.ends_with("STOPPED"), "{shown}");
 }

@@ -1,8 +1,8 @@
-//! Programs that fail, regions that die, and input that is refused.
+//! Programs that fail, and regions that die.
 
 use std::sync::{Arc, mpsc};
 
-use espalier_messages::{Attachment, Backout, Error, Input, Refusal, RegionKind, Replies, Segment};
+use espalier_messages::{Backout, Error, MAX_SEGMENT_TEXT, RegionKind};
 
 use crate::{PATIENCE, Running, Terminal, has_marks, restart, start};
 
@@ -16,7 +16,11 @@ fn an_abend_backs_out_stops_the_program_keeps_the_message_and_tells_the_sender()
     clerk.mark("K001");
     clerk.reply("NEVER SENT");
     clerk.region.abandon(&mut clerk.program, Backout::Abend("division by zero".to_owned()));
-    assert_eq!(desk.read(), "DFS555I TRAN ASK FAILED AND WAS BACKED OUT: division by zero");
+    assert_eq!(
+        desk.read(),
+        "DFS555I TRAN ASK FAILED AND WAS BACKED OUT: division by zero. \
+         PROGRAM CLERK IS STOPPED; SEE /START PROGRAM AND /DEQUEUE SUSPEND"
+    );
     assert!(!has_marks(&control));
 
     let control = restart(&control);
@@ -67,17 +71,11 @@ fn a_program_that_never_reads_its_message_is_stopped() {
 }
 
 #[test]
-fn an_oversized_message_is_refused_and_a_full_queue_pushes_back() {
+fn a_long_cause_is_cut_to_fit_a_segment() {
     let control = start();
-    let mut client = control.attach(Attachment::Pipe { name: None }).unwrap();
-    let input = |segments: usize| {
-        let segments =
-            vec![Segment { control: [0; 2], text: [&b"POST "[..], &[b'x'; 32_000]].concat() }; segments];
-        Input { segments, replies: Replies::Direct { confirm: false }, ..Input::default() }
-    };
-    assert!(matches!(client.enter(input(33)), Err(Error::Refused(Refusal::TooLong))));
-    let refusal = (0..300).find_map(|_| client.enter(input(32)).err());
-    assert!(matches!(refusal, Some(Error::Refused(Refusal::QueueFull(_)))));
-    Terminal::master(&control).expect("/DEQUEUE TRAN POST PURGE", "THROWN AWAY");
-    assert!(client.enter(input(32)).is_ok());
+    let mut desk = Terminal::at(&control, "DESK1");
+    desk.expect("ASK", "");
+    let mut clerk = Running::next(&control);
+    clerk.region.abandon(&mut clerk.program, Backout::Abend("why ".repeat(20_000)));
+    assert_eq!([desk.read().len(), Terminal::master(&control).read().len()], [MAX_SEGMENT_TEXT; 2]);
 }

@@ -3,6 +3,7 @@
 mod commands;
 mod conversations;
 mod failures;
+mod limits;
 mod links;
 mod programs;
 mod scheduling;

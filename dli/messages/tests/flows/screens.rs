@@ -190,3 +190,70 @@ fn a_terminal_may_attach_by_the_name_of_its_logical_terminal() {
         assert!(attach(own).err().unwrap().to_string().contains(cause));
     }
 }
+
+#[test]
+fn a_password_statement_makes_the_password_of_fields_and_literals() {
+    let source = SLIP.replace(
+        "         MFLD  (KEY,'ASK  ')\n",
+        " PASSWORD\n MFLD 'SES'\n MFLD COUNT,LTH=3\n SEG\n MFLD (KEY,'ASK  ')\n",
+    );
+    let mut desk = Desk::new(&source);
+    define(desk.control.system(), "security", ")( TRANSACT POST\n PASSWORD SESAME\n");
+    assert!(desk.press(PF3, &[(COUNT, "ion")]).unwrap_err().contains("NEEDS ITS PASSWORD"));
+    desk.press(PF3, &[(COUNT, "ame")]).unwrap();
+    assert_eq!(desk.program_input().1[0], b"\x01POST ******  ame");
+}
+
+#[test]
+fn endmppi_ends_an_input_before_its_last_page() {
+    let source = SLIP
+        .replace("2='TALK '", "2=ENDMPPI")
+        .replace("CURSOR=((1,2,WHERE))", "MULT=YES")
+        .replace("POS=(1,12)", "POS=(1,12,2)");
+    let mut early = Desk::new(&source);
+    early.press(PF2, &[(TREE, "fig")]).unwrap();
+    assert_eq!(early.program_input().1[0], b"\x01ASK  FIG***  000");
+
+    let (mut whole, first_page) =
+        (Desk::new(&source), [&[ENTER, 0, 1, 0x11, 0, TREE][..], &ebcdic("fig")].concat());
+    assert!(whole.with(|display, context| display.press(&first_page, context)).unwrap().is_none());
+    whole.press(ENTER, &[(COUNT, "7")]).unwrap();
+    assert_eq!(whole.program_input().1[0], b"\x01ASK  FIG***  007");
+}
+
+#[test]
+fn system_literals_show_the_date_and_the_time() {
+    use chrono::{DateTime, Datelike, Local, Timelike};
+
+    let literals = ["TIME", "DATE1", "DATE2", "DATE3", "DATE4", "DATEJUL", "DATEUSA", "DATEEUR", "DATEISO"];
+    let each =
+        |line: fn(usize, &str) -> String| String::from_iter((1..).zip(literals).map(|(n, own)| line(n, own)));
+    let mut desk = Desk::new(&format!(
+        "CLOCK FMT\n DEV TYPE=3270-A2\n{} FMTEND\nSLIPOUT MSG TYPE=OUTPUT,SOR=CLOCK\n{} MSGEND\n",
+        each(|line, _| format!("F{line} DFLD POS=({line},2),LTH=10\n")),
+        each(|line, literal| format!(" MFLD (F{line},{literal})\n")),
+    ));
+    let first = Local::now().timestamp();
+    desk.with(|display, context| display.format(name("SLIPOUT"), context));
+    let stream = desk.display.records().concat();
+    let moments = (first..=Local::now().timestamp()).flat_map(|seconds| DateTime::from_timestamp(seconds, 0));
+    let shown_at = |now: DateTime<Local>| {
+        let (month, day) = (format!("{:02}", now.month()), format!("{:02}", now.day()));
+        let dates = [format!("{:02}", now.year() % 100), now.year().to_string()].map(|year| {
+            [
+                format!("{year}.{:03}", now.ordinal()),
+                format!("{month}/{day}/{year}"),
+                format!("{day}/{month}/{year}"),
+                format!("{year}/{month}/{day}"),
+            ]
+        });
+        [vec![format!("{:02}:{:02}:{:02}", now.hour(), now.minute(), now.second())], dates.concat()].concat()
+    };
+    // Each comes straight after its field's attribute, and the clock may turn between two of them.
+    let shown = Vec::from_iter(moments.map(|moment| shown_at(moment.into())));
+    for (place, literal) in literals.iter().enumerate() {
+        let is_there =
+            |texts: &Vec<String>| holds(&stream, &[vec![0x1D, 0x40], ebcdic(&texts[place])].concat());
+        assert!(shown.iter().any(is_there), "{literal} in {stream:x?}");
+    }
+}
