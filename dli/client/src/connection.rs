@@ -21,7 +21,7 @@ use channel::Channel;
 use deferral::Deferral;
 use prefetched::Prefetched;
 pub use server::Server;
-pub use tls::trusting;
+pub use tls::{Certificates, trusting};
 
 pub(crate) struct Connection {
     channel: Channel,

@@ -16,7 +16,7 @@ mod session;
 mod typed;
 mod watch;
 
-pub use crate::connection::trusting;
+pub use crate::connection::{Certificates, trusting};
 pub use message_region::MessageRegion;
 pub use opening::{Challenge, Gate, Grant, turn_away};
 pub use serving::{serve, serve_remote};

@@ -7,7 +7,7 @@ use anyhow::{Context, Result};
 use espalier_definitions::Name;
 use espalier_server::{LinkSettings, Partner};
 
-use crate::address::address;
+use crate::address::{address, on_loopback};
 
 #[derive(clap::Args)]
 pub(super) struct LinkArguments {
@@ -16,8 +16,8 @@ pub(super) struct LinkArguments {
     link_listen: Option<SocketAddr>,
 
     /// Connect the link with this PARTNER= to the system that listens there; several with commas
-    #[arg(long, value_name = "PARTNER=HOST:PORT", value_parser = partners)]
-    link_to: Vec<Partners>,
+    #[arg(long, value_name = "PARTNER=HOST:PORT", value_delimiter = ',', value_parser = partner)]
+    link_to: Vec<Partner>,
 
     /// The secret that both ends of a link have, or a folder with a file for each PARTNER=
     #[arg(long, value_name = "FILE")]
@@ -28,29 +28,25 @@ pub(super) struct LinkArguments {
     link_ca: Option<PathBuf>,
 }
 
-#[derive(Clone)]
-struct Partners(Vec<Partner>);
-
 impl LinkArguments {
     pub(super) fn settings(self) -> LinkSettings {
         LinkSettings {
             listen: self.link_listen,
-            partners: self.link_to.into_iter().flat_map(|partners| partners.0).collect(),
+            partners: self.link_to,
             secret: self.link_secret,
             authorities: self.link_ca,
         }
     }
 }
 
-fn partners(text: &str) -> Result<Partners> {
-    let partners: Option<_> = text.split(',').map(partner).collect();
-    partners.map(Partners).context("write PARTNER=HOST:PORT, such as AB=east.example.com:5440")
-}
-
-/// A port alone is on this machine, as for the listeners.
-fn partner(text: &str) -> Option<Partner> {
-    let (name, place) = text.split_once('=')?;
-    let (host, port) = place.trim().rsplit_once(':').unwrap_or(("", place.trim()));
-    let host = if host.is_empty() { "127.0.0.1" } else { host.trim_matches(['[', ']']) };
-    Some(Partner { name: Name::new(name.trim()).ok()?, host: host.to_owned(), port: port.parse().ok()? })
+/// A host keeps its name, since its certificate must show that.
+fn partner(text: &str) -> Result<Partner> {
+    let read = || {
+        let (name, place) = text.split_once('=')?;
+        let place = on_loopback(place).map_or(place.trim().to_owned(), |own| own.to_string());
+        let (host, port) = place.rsplit_once(':')?;
+        let host = host.trim_matches(['[', ']']).to_owned();
+        Some(Partner { name: Name::new(name.trim()).ok()?, host, port: port.parse().ok()? })
+    };
+    read().context("write PARTNER=HOST:PORT, such as AB=east.example.com:5440")
 }

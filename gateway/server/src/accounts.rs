@@ -40,10 +40,9 @@ fn is_valid(name: &str) -> bool {
 
 fn decode(key: &str, bytes: &[u8]) -> Result<(Account, Verifier)> {
     let name = key.strip_prefix(KEY_PREFIX).unwrap_or(key).to_owned();
-    let Some(body) = bytes.strip_prefix(&[FORMAT_VERSION]) else {
-        anyhow::bail!("account {name} was made by a newer version of Espalier");
-    };
+    ensure!(bytes.first() <= Some(&FORMAT_VERSION), "account {name} was made by a newer release of Espalier");
     let damaged = || format!("account {name} is damaged; add it again with --replace");
+    let body = bytes.strip_prefix(&[FORMAT_VERSION]).with_context(damaged)?;
     let Record { verifier, administrator, psbs } = postcard::from_bytes(body).with_context(damaged)?;
     let verifier = Verifier::parse(&verifier).with_context(damaged)?;
     Ok((Account { name, administrator, psbs }, verifier))
@@ -94,5 +93,26 @@ impl Accounts {
             "there is no account {name}; `espalier user list` shows them"
         );
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_account_keeps_its_stored_form_and_a_newer_one_is_refused() {
+        let (accounts, verifier) = (Accounts(System::in_memory().unwrap()), Verifier::text_for("pear"));
+        let account =
+            Account { name: "Ann".to_owned(), administrator: false, psbs: vec![Name::constant("POST")] };
+        accounts.add(account, verifier.clone(), false).unwrap();
+        let stored = accounts.0.value("account/ann").unwrap().unwrap();
+        // The verifier's 133 bytes, not an administrator, and one PSB.
+        assert_eq!(stored, [b"\x01\x85\x01", verifier.as_bytes(), b"\x00\x01\x04POST"].concat());
+
+        for (version, cause) in [(2, "made by a newer release"), (0, "is damaged")] {
+            accounts.0.put_value("account/ann", &[&[version], &stored[1..]].concat()).unwrap();
+            assert!(accounts.all().err().unwrap().to_string().contains(cause));
+        }
     }
 }

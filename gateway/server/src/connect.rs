@@ -5,6 +5,8 @@
 
 mod dialect;
 mod exchange;
+#[cfg(test)]
+mod fuzz;
 mod reply;
 mod request;
 mod roster;
@@ -61,14 +63,7 @@ struct Port {
 
 /// Serves clients until the server stops, and then lets those that have a reply coming take it.
 pub(crate) async fn listen(listener: TcpListener, services: Services, settings: ConnectSettings) {
-    let port = Arc::new(Port {
-        services,
-        timeout: settings.timeout,
-        ebcdic: Ebcdic::new(settings.ebcdic),
-        roster: Roster::default(),
-        arriving: Semaphore::new(ARRIVING_BYTES),
-        blocking: Blocking::new(),
-    });
+    let port = Arc::new(Port::new(services, settings));
     let guests = Guests { one: "an IMS Connect client", most: MAX_CONNECTIONS };
     let attend = |(stream, peer)| Arc::clone(&port).attend(stream, peer);
     let connections = accept(listener, guests, &port.services.stop, attend, drop).await;
@@ -76,6 +71,17 @@ pub(crate) async fn listen(listener: TcpListener, services: Services, settings: 
 }
 
 impl Port {
+    fn new(services: Services, settings: ConnectSettings) -> Port {
+        Port {
+            services,
+            timeout: settings.timeout,
+            ebcdic: Ebcdic::new(settings.ebcdic),
+            roster: Roster::default(),
+            arriving: Semaphore::new(ARRIVING_BYTES),
+            blocking: Blocking::new(),
+        }
+    }
+
     async fn attend(self: Arc<Port>, stream: TcpStream, peer: SocketAddr) {
         match self.open(stream, peer).await {
             Ok(Some(session)) => session.run().await,
@@ -96,7 +102,10 @@ impl Port {
                 stream.peek(&mut [0]).await?;
             }
             // A handshake takes more memory than an idle connection should keep.
-            Box::pin(timeout(self.timeout, tls_if_offered(stream, security.tls()))).await?
+            let begun = Box::pin(timeout(self.timeout, tls_if_offered(stream, security.tls()))).await;
+            begun.map_err(|_| {
+                std::io::Error::other(format!("it did not begin in {} s", self.timeout.as_secs()))
+            })?
         };
         let Some((stream, encrypted)) = stop.run_until_cancelled(opening).await.transpose()? else {
             return Ok(None);

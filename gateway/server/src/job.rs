@@ -22,8 +22,10 @@ const PROGRESS_INTERVAL: Duration = Duration::from_millis(50);
 pub trait Job: Serialize + DeserializeOwned {
     /// Names the job on the server's socket.
     const NAME: &'static str;
+    /// What the command is given to show.
     type Output: Serialize + DeserializeOwned;
 
+    /// Does the work, in the process that has the system open.
     fn run(self, context: &mut Context) -> Result<Self::Output>;
 }
 
@@ -65,12 +67,12 @@ impl<'a> Context<'a> {
         }
     }
 
-    pub fn system(&self) -> &'a System {
+    pub(crate) fn system(&self) -> &'a System {
         self.system
     }
 
     /// The system's message queues. Without a server they are read when first asked for, and no region runs.
-    pub fn control(&self) -> Result<ControlRegion> {
+    pub(crate) fn control(&self) -> Result<ControlRegion> {
         Ok(self.queues.control()?)
     }
 
@@ -79,17 +81,17 @@ impl<'a> Context<'a> {
     }
 
     /// Whether the job runs in a server.
-    pub fn is_served(&self) -> bool {
+    pub(crate) fn is_served(&self) -> bool {
         self.queues.is_served()
     }
 
     /// The next of the files that the command opened, with the user's own rights.
-    pub fn file(&mut self) -> Result<File> {
+    pub(crate) fn file(&mut self) -> Result<File> {
         self.files.pop_front().context("the command sent too few files")
     }
 
     /// Reports progress, as often as is convenient. It fails once the user has given up or the server stops.
-    pub fn progress(&mut self, done: u64, total: u64) -> io::Result<()> {
+    pub(crate) fn progress(&mut self, done: u64, total: u64) -> io::Result<()> {
         if self.cancelled.load(Ordering::Relaxed) {
             return Err(io::Error::other("the command was interrupted"));
         }
@@ -101,12 +103,12 @@ impl<'a> Context<'a> {
     }
 
     /// Tells the user something, on standard error.
-    pub fn note(&mut self, text: impl Into<String>) {
+    pub(crate) fn note(&mut self, text: impl Into<String>) {
         (self.observer)(Event::Note(text.into()));
     }
 
     /// Becomes true once the user has given up or the server stops.
-    pub fn cancel_flag(&self) -> Arc<AtomicBool> {
+    pub(crate) fn cancel_flag(&self) -> Arc<AtomicBool> {
         Arc::clone(&self.cancelled)
     }
 }

@@ -1,9 +1,13 @@
 //! An open system with its listeners and sign-on, and the jobs that commands run on it.
+//!
+//! This crate is for the `espalier` binary alone, and any release may change it.
 
 mod accept;
 mod accounts;
 mod connect;
 mod edit_routines;
+#[cfg(test)]
+mod fuzz;
 mod job;
 pub mod jobs;
 mod links;
@@ -13,6 +17,7 @@ mod programs;
 mod queues;
 mod regions;
 mod reports;
+mod runtime;
 mod secret;
 mod security;
 mod serve;
@@ -26,10 +31,10 @@ mod typed;
 mod workers;
 
 pub use connect::ConnectSettings;
-pub use job::{Context, Event, Job};
+pub use job::{Event, Job};
 pub use links::{LinkSettings, Partner};
 pub use regions::{REGION_VERB, RegionGroup, RegionSettings, run_region};
-pub use security::{Security, TlsFiles};
+pub use security::TlsFiles;
 pub use serve::{Server, Settings};
 pub use site::{Access, Site};
 pub use sql::SqlSettings;

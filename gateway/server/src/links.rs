@@ -3,6 +3,8 @@
 mod channel;
 mod exchange;
 mod frame;
+#[cfg(test)]
+mod fuzz;
 
 use std::net::SocketAddr;
 use std::path::PathBuf;

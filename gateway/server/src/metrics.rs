@@ -6,12 +6,10 @@ mod http;
 use std::net::{IpAddr, SocketAddr};
 use std::time::Duration;
 
-use espalier_engine::System;
-use espalier_messages::ControlRegion;
 use tokio::net::{TcpListener, TcpStream};
 
-use crate::accept::{Guests, accept, tls_if_offered};
-use crate::security::{Admission, Security};
+use crate::accept::{Guests, Stream, accept, tls_if_offered};
+use crate::security::Admission;
 use crate::services::Services;
 use http::{Request, Response};
 
@@ -20,28 +18,31 @@ const MAX_CONNECTIONS: usize = 64;
 /// For a whole connection, which has one request.
 const TIMEOUT: Duration = Duration::from_secs(10);
 
-#[derive(Clone)]
-struct Service {
-    system: System,
-    control: ControlRegion,
-    security: Security,
-}
-
 /// Serves connections until the server stops.
 pub(crate) async fn listen(listener: TcpListener, services: Services) {
-    let Services { system, control, security, stop, .. } = services;
-    let (service, guests) =
-        (Service { system, control, security }, Guests { one: "a monitor", most: MAX_CONNECTIONS });
+    let guests = Guests { one: "a monitor", most: MAX_CONNECTIONS };
     let attend = |(stream, peer): (_, SocketAddr)| {
-        let serving = tokio::time::timeout(TIMEOUT, service.clone().serve(stream, peer.ip()));
+        let serving = tokio::time::timeout(TIMEOUT, Monitoring(services.clone()).serve(stream, peer.ip()));
         async { drop(serving.await) }
     };
-    accept(listener, guests, &stop, attend, drop).await;
+    accept(listener, guests, &services.stop, attend, drop).await;
 }
 
-impl Service {
+/// One connection's view of the server.
+pub(crate) struct Monitoring(pub(crate) Services);
+
+impl Monitoring {
     async fn serve(self, stream: TcpStream, peer: IpAddr) -> std::io::Result<()> {
-        let (mut stream, encrypted) = tls_if_offered(stream, self.security.tls()).await?;
+        let (stream, encrypted) = tls_if_offered(stream, self.0.security.tls()).await?;
+        self.respond(stream, peer, encrypted).await
+    }
+
+    pub(crate) async fn respond(
+        self,
+        mut stream: Box<dyn Stream>,
+        peer: IpAddr,
+        encrypted: bool,
+    ) -> std::io::Result<()> {
         let response = match Request::read(&mut stream).await? {
             // Checking a password takes milliseconds.
             Ok(request) => {
@@ -55,10 +56,10 @@ impl Service {
     fn answer(&self, request: &Request, peer: IpAddr, encrypted: bool) -> Response {
         let response = match request.path.as_str() {
             // It tells nothing but up or down, and a load balancer has no account.
-            "/health" if self.system.store().health().is_ok() => Response::new(http::OK, "ok\n"),
+            "/health" if self.0.system.store().health().is_ok() => Response::new(http::OK, "ok\n"),
             "/health" => Response::new(http::UNAVAILABLE, "updates are stopped; see the server's log\n"),
             "/metrics" => match self.admit(request, peer, encrypted) {
-                Ok(()) => Response::new(http::OK, exposition::of(&self.system, &self.control)),
+                Ok(()) => Response::new(http::OK, exposition::of(&self.0.system, &self.0.control)),
                 Err(refusal) => refusal,
             },
             _ => Response::new(http::NOT_FOUND, "there are /metrics and /health\n"),
@@ -67,7 +68,7 @@ impl Service {
     }
 
     fn admit(&self, request: &Request, peer: IpAddr, encrypted: bool) -> Result<(), Response> {
-        let admission = self.security.admit(peer, encrypted);
+        let admission = self.0.security.admit(peer, encrypted);
         if admission.map_err(|refusal| Response::new(http::FORBIDDEN, format!("{refusal}\n")))?
             == Admission::Open
         {
@@ -76,7 +77,7 @@ impl Service {
         let account = request
             .credentials
             .as_ref()
-            .and_then(|(user, password)| self.security.check_password(user, password).ok());
+            .and_then(|(user, password)| self.0.security.check_password(user, password).ok());
         match account {
             Some(account) if account.administrator => Ok(()),
             Some(_) => Err(Response::new(http::FORBIDDEN, "only an administrator may read the metrics\n")),

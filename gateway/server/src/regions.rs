@@ -21,6 +21,7 @@ pub const REGION_VERB: &str = "message-region";
 const UNCHECKED: &str = "unchecked-areas";
 const MAX_REGIONS: usize = 255;
 
+/// The message regions that a server keeps.
 pub struct RegionSettings {
     /// The folders with the modules.
     pub libraries: Vec<PathBuf>,

@@ -5,18 +5,23 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use anyhow::{Context as _, Result, ensure};
+use espalier_client::internal::host::Certificates;
 use espalier_engine::System;
 use espalier_messages::User;
 use espalier_sql::sign_on::{Account, Challenge, SignOn};
 use postgres_protocol::authentication::sasl::{ChannelBinding, ScramSha256};
 use tokio_rustls::TlsAcceptor;
+use tokio_rustls::rustls::pki_types::PrivateKeyDer;
 use tokio_rustls::rustls::pki_types::pem::PemObject;
-use tokio_rustls::rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use tokio_rustls::rustls::{ConfigBuilder, ServerConfig, WantsVerifier, crypto};
 
 pub(crate) use espalier_sql::sign_on::{Admission, Refusal};
 
 use crate::accounts::Accounts;
+use crate::secret::read_start;
+
+/// A key is sought in this much of its file, which may hold the certificates too.
+const MAX_KEY_BYTES: usize = 4 << 20;
 
 /// The server's certificate chain and private key, each a PEM file.
 #[derive(Clone, Debug)]
@@ -29,7 +34,7 @@ pub struct TlsFiles {
 
 /// The accounts are read anew for each connection, so a change needs no restart.
 #[derive(Clone)]
-pub struct Security {
+pub(crate) struct Security {
     accounts: Accounts,
     tls: Option<TlsAcceptor>,
 }
@@ -53,14 +58,15 @@ fn tls_builder() -> Result<ConfigBuilder<ServerConfig, WantsVerifier>> {
 }
 
 impl TlsFiles {
+    /// The certificates, and the key in PEM.
+    pub(crate) fn read(&self) -> Result<(Certificates, Vec<u8>)> {
+        Ok((Certificates::read(&self.certificate)?, read_start(&self.key, MAX_KEY_BYTES)?))
+    }
+
     fn acceptor(&self) -> Result<TlsAcceptor> {
         let (certificate, key) = (self.certificate.display(), self.key.display());
-        let chain =
-            CertificateDer::pem_file_iter(&self.certificate).and_then(Iterator::collect::<Result<Vec<_>, _>>);
-        let chain = chain.with_context(|| format!("cannot read certificates in PEM from {certificate}"))?;
-        ensure!(!chain.is_empty(), "{certificate} holds no certificate in PEM");
+        let (Certificates { all: chain, .. }, secret) = self.read()?;
         // The reader's own errors can quote a line of the key.
-        let secret = std::fs::read(&self.key).with_context(|| format!("cannot read {key}"))?;
         let secret = PrivateKeyDer::from_pem_slice(&secret)
             .ok()
             .with_context(|| format!("{key} holds no unencrypted private key in PEM"))?;
@@ -73,17 +79,21 @@ impl TlsFiles {
 
 impl Security {
     /// Fails if the TLS files cannot be used.
-    pub fn new(system: System, tls: Option<TlsFiles>) -> Result<Security> {
+    pub(crate) fn new(system: System, tls: Option<TlsFiles>) -> Result<Security> {
         Ok(Security { accounts: Accounts(system), tls: tls.as_ref().map(TlsFiles::acceptor).transpose()? })
     }
 
+    pub(crate) fn without_tls(system: System) -> Security {
+        Security { accounts: Accounts(system), tls: None }
+    }
+
     /// Whether the system has no accounts, so that anyone on this machine may connect.
-    pub fn is_open(&self) -> Result<bool> {
+    pub(crate) fn is_open(&self) -> Result<bool> {
         self.accounts.is_empty()
     }
 
     /// Refuses an address that other machines could reach, while there are no accounts.
-    pub fn check_address(&self, address: SocketAddr) -> Result<()> {
+    pub(crate) fn check_address(&self, address: SocketAddr) -> Result<()> {
         if is_local(address.ip()) {
             return Ok(());
         }
@@ -99,12 +109,12 @@ impl Security {
     }
 
     /// What starts TLS on a connection, if the server has a certificate.
-    pub fn tls(&self) -> Option<&TlsAcceptor> {
+    pub(crate) fn tls(&self) -> Option<&TlsAcceptor> {
         self.tls.as_ref()
     }
 
     /// What a new connection must do before it is served.
-    pub fn admit(&self, peer: IpAddr, encrypted: bool) -> Result<Admission, Refusal> {
+    pub(crate) fn admit(&self, peer: IpAddr, encrypted: bool) -> Result<Admission, Refusal> {
         match (self.is_open().map_err(unavailable)?, is_local(peer)) {
             (true, true) => Ok(Admission::Open),
             (true, false) => Err(Refusal::NotLocal),
@@ -114,13 +124,13 @@ impl Security {
     }
 
     /// Answers the first message of a SCRAM-SHA-256 exchange, alike for a known user and an unknown one.
-    pub fn challenge(&self, user: &str, client_first: &[u8]) -> Result<(Challenge, String), Refusal> {
+    pub(crate) fn challenge(&self, user: &str, client_first: &[u8]) -> Result<(Challenge, String), Refusal> {
         let (account, verifier) = self.accounts.credentials(user).map_err(unavailable)?;
         Challenge::begin(user, account, verifier, client_first)
     }
 
     /// Signs on with the password itself, for a protocol that has no better way.
-    pub fn check_password(&self, user: &str, password: &str) -> Result<Account, Refusal> {
+    pub(crate) fn check_password(&self, user: &str, password: &str) -> Result<Account, Refusal> {
         let mut client = ScramSha256::new(password.as_bytes(), ChannelBinding::unsupported());
         let (challenge, server_first) = self.challenge(user, client.message())?;
         client.update(server_first.as_bytes()).map_err(|_| Refusal::Unavailable)?;
@@ -165,7 +175,7 @@ mod tests {
     fn another_machine_needs_an_account_and_then_tls_if_there_is_any() {
         let (local, mapped, other) =
             ("127.0.0.1".parse().unwrap(), "::ffff:127.0.0.1".parse().unwrap(), "192.0.2.1".parse().unwrap());
-        let mut security = Security::new(System::in_memory().unwrap(), None).unwrap();
+        let mut security = Security::without_tls(System::in_memory().unwrap());
         assert_eq!(security.admit(mapped, false), Ok(Admission::Open));
         assert_eq!(security.admit(other, true), Err(Refusal::NotLocal));
         assert!(security.check_address("0.0.0.0:5433".parse().unwrap()).is_err());

@@ -4,21 +4,21 @@ use std::net::SocketAddr;
 use std::pin::Pin;
 use std::sync::Arc;
 
-use anyhow::{Context as _, Result};
+use anyhow::{Context as _, Result, anyhow};
 use espalier_engine::System;
 use espalier_messages::ControlRegion;
 use tokio::net::TcpListener;
 use tokio::runtime::Runtime;
-use tokio::signal::unix::{Signal, SignalKind, signal};
 use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
 
 use crate::connect::{self, ConnectSettings};
-use crate::edit_routines::Installed;
 use crate::links::{LinkSettings, Links};
 use crate::metrics;
 use crate::programs;
+use crate::queues;
 use crate::regions::{self, RegionSettings};
+use crate::runtime::{self, StopSignals};
 use crate::security::{Security, TlsFiles};
 use crate::services::Services;
 use crate::socket::Socket;
@@ -53,7 +53,7 @@ pub struct Server {
     services: Services,
     sql: SocketAddr,
     tn3270: Option<SocketAddr>,
-    signals: [Signal; 2],
+    signals: StopSignals,
     listeners: JoinSet<()>,
 }
 
@@ -68,12 +68,12 @@ impl Server {
     /// Binds every listener, and then starts them all.
     pub fn start(system: System, settings: Settings) -> Result<Server> {
         allow_many_files();
-        let mut runtime = tokio::runtime::Builder::new_multi_thread();
+        let mut runtime = runtime::builder();
         // A statement that waits for a lock keeps a thread, and the holder must still find one to run on.
         runtime.max_blocking_threads(settings.sql_settings.max_connections.saturating_add(SPARE_THREADS));
-        let runtime = runtime.thread_stack_size(espalier_sql::STACK_BYTES).enable_all().build()?;
+        let runtime = runtime.build()?;
         let _in_runtime = runtime.enter();
-        let signals = [signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?];
+        let signals = StopSignals::catch()?;
         let services = start_services(system, &settings)?;
         let (bound, sql) = runtime.block_on(bind_all(&services, settings))?;
         if services.security.is_open()? {
@@ -109,11 +109,10 @@ impl Server {
     /// Serves until SIGTERM, SIGINT or a /CHECKPOINT command that shuts down. Then it backs out unfinished work
     /// and takes a checkpoint.
     pub fn run(self) -> Result<()> {
-        let Server { runtime, services, signals: [mut terminate, mut interrupt], mut listeners, .. } = self;
+        let Server { runtime, services, mut signals, mut listeners, .. } = self;
         let was_asked = runtime.block_on(async {
             let was_asked = tokio::select! {
-                _ = terminate.recv() => true,
-                _ = interrupt.recv() => true,
+                () = signals.received() => true,
                 _ = services.stop.cancelled() => true,
                 _ = listeners.join_next() => services.stop.is_cancelled(),
             };
@@ -136,10 +135,9 @@ fn start_services(system: System, settings: &Settings) -> Result<Services> {
     let (security, stop) = (Security::new(system.clone(), settings.tls.clone())?, CancellationToken::new());
     let stopping = stop.clone();
     let options = espalier_messages::Options {
-        accounts: Some(Arc::new(security.clone())),
-        edit_routines: Some(Arc::new(Installed::of(&system))),
         on_shutdown: Some(Arc::new(move || stopping.cancel())),
         queue_bytes: Some(settings.queue_bytes),
+        ..queues::options(&system)
     };
     Ok(Services { control: ControlRegion::start(system.clone(), options)?, system, security, stop })
 }
@@ -151,29 +149,33 @@ async fn bind_all(services: &Services, settings: Settings) -> Result<(Vec<Bound>
     if let Some(links) = Links::new(services, &settings.links)? {
         bound.push(Bound { place: None, serving: Box::pin(links.clone().dial_all()) });
         if let Some(address) = settings.links.listen {
-            bound.push(bind("links", address, services, |listener, _| links.listen(listener)).await?.0);
+            bound.push(
+                bind(("links", "--link-listen"), address, services, |listener, _| links.listen(listener))
+                    .await?
+                    .0,
+            );
         }
     }
     if let Some(address) = settings.metrics {
-        bound.push(bind("metrics", address, services, metrics::listen).await?.0);
+        bound.push(bind(("metrics", "--metrics"), address, services, metrics::listen).await?.0);
     }
     if let Some(address) = settings.dli {
-        bound.push(bind("DL/I", address, services, programs::listen).await?.0);
+        bound.push(bind(("DL/I", "--dli"), address, services, programs::listen).await?.0);
     }
     if let Some(address) = settings.connect {
         let listen = |listener, services| connect::listen(listener, services, settings.connect_settings);
-        bound.push(bind("IMS Connect", address, services, listen).await?.0);
+        bound.push(bind(("IMS Connect", "--connect"), address, services, listen).await?.0);
     }
     if let Some(address) = settings.tn3270 {
         let listen = |listener, services| tn3270::listen(listener, services, settings.tn3270_settings);
-        bound.push(bind(TN3270, address, services, listen).await?.0);
+        bound.push(bind((TN3270, "--tn3270"), address, services, listen).await?.0);
     }
     if let Some(regions) = &settings.regions {
         bound.push(Bound { place: None, serving: Box::pin(regions::prepare(services, regions)?) });
     }
     let workers = settings.workers.of(&services.system)?;
     let listen = |listener, services| sql::listen(listener, services, settings.sql_settings, workers);
-    let (sql, sql_address) = bind("SQL", settings.sql, services, listen).await?;
+    let (sql, sql_address) = bind(("SQL", "--sql"), settings.sql, services, listen).await?;
     if let Some(directory) = services.system.path() {
         let socket = Socket::bind(directory).context("cannot make the server's socket")?;
         bound.push(Bound { place: None, serving: Box::pin(socket.listen(services.clone())) });
@@ -183,13 +185,15 @@ async fn bind_all(services: &Services, settings: Settings) -> Result<(Vec<Bound>
 }
 
 async fn bind<F: Future<Output = ()> + Send + 'static>(
-    protocol: &'static str,
+    (protocol, option): (&'static str, &str),
     address: SocketAddr,
     services: &Services,
     listen: impl FnOnce(TcpListener, Services) -> F,
 ) -> Result<(Bound, SocketAddr)> {
     services.security.check_address(address)?;
-    let listener = TcpListener::bind(address).await.with_context(|| format!("cannot listen on {address}"))?;
+    let listener = TcpListener::bind(address).await.map_err(|error| {
+        anyhow!("cannot listen on {address}: {error}\nhelp: {option} names another address for {protocol}")
+    })?;
     let address = listener.local_addr()?;
     let serving = Box::pin(listen(listener, services.clone()));
     Ok((Bound { place: Some((protocol, address)), serving }, address))

@@ -42,6 +42,7 @@ impl Site {
         Site { options: Options { create: true, ..self.options.clone() }, ..self.clone() }
     }
 
+    /// Whether the folder holds a system, sound or not.
     pub fn exists(&self) -> bool {
         Store::exists(&self.directory)
     }

@@ -4,6 +4,8 @@
 //! bytes that say whether a job or a program follows.
 
 mod frame;
+#[cfg(test)]
+mod fuzz;
 mod listener;
 mod remote;
 

@@ -3,6 +3,8 @@
 //! [`telnet`] is the format, and [`wire`] moves it. [`negotiation`] finds out what the terminal is. A [`station`]
 //! then ties it to the queues, and is worked as a [`screen`] or in [`line`] mode.
 
+#[cfg(test)]
+mod fuzz;
 mod line;
 mod negotiation;
 mod screen;
@@ -70,7 +72,7 @@ pub(crate) async fn listen(listener: TcpListener, services: Services, settings: 
 
 impl Port {
     async fn attend(self: Arc<Port>, stream: TcpStream, address: SocketAddr) {
-        match self.converse(stream, address).await {
+        match self.converse(Box::pin(self.open(stream, address))).await {
             Err(error) if !wire::is_hang_up(&error) => {
                 tracing::warn!("cut off a terminal at {address}: {error}")
             }
@@ -78,9 +80,12 @@ impl Port {
         }
     }
 
-    async fn converse(&self, stream: TcpStream, address: SocketAddr) -> Result<()> {
+    async fn converse(
+        &self,
+        connecting: impl Future<Output = Result<(Box<dyn Stream>, Peer)>>,
+    ) -> Result<()> {
         let opening = async {
-            let (stream, peer) = self.open(stream, address).await?;
+            let (stream, peer) = connecting.await?;
             let mut wire = Wire::new(stream, self.settings.timeout);
             let settled = negotiation::negotiate(self, peer, &mut wire).await?;
             anyhow::Ok((wire, peer, settled))

@@ -4,15 +4,14 @@ use std::net::SocketAddr;
 use std::path::Path;
 
 use anyhow::{Context as _, Result, anyhow, bail, ensure};
+use espalier_client::internal::host::Certificates;
 use espalier_engine::System;
 use espalier_sql::query::{Credentials, Worker, Workers};
 use espalier_storage::{Options, Store};
 use serde::{Deserialize, Serialize};
 use tokio::net::TcpListener;
-use tokio::signal::unix::{SignalKind, signal};
-use tokio_rustls::rustls::pki_types::CertificateDer;
-use tokio_rustls::rustls::pki_types::pem::PemObject;
 
+use crate::runtime::{self, StopSignals};
 use crate::secret::read_secret;
 use crate::security::{Security, TlsFiles, is_local};
 use crate::sql_error::explain;
@@ -41,8 +40,8 @@ impl WorkerList {
         secret: Option<&Path>,
         authorities: Option<&Path>,
     ) -> Result<WorkerList> {
-        let (secret, authorities) =
-            (secret.map(read_secret).transpose()?, authorities.map(read_authorities).transpose()?);
+        let secret = secret.map(read_secret).transpose()?;
+        let authorities = authorities.map(Certificates::read).transpose()?.map(|trusted| trusted.pem);
         Ok(WorkerList { addresses, credentials: Credentials { secret, authorities } })
     }
 
@@ -51,13 +50,6 @@ impl WorkerList {
         let workers = named.then(|| Workers::new(system, &self.addresses, self.credentials.clone()));
         workers.transpose().map_err(|error| anyhow!(explain(&error, "")))
     }
-}
-
-fn read_authorities(file: &Path) -> Result<Vec<u8>> {
-    let pem = std::fs::read(file).with_context(|| format!("cannot read {}", file.display()))?;
-    let has_one = CertificateDer::pem_slice_iter(&pem).next().is_some_and(|first| first.is_ok());
-    ensure!(has_one, "{} holds no certificate in PEM", file.display());
-    Ok(pem)
 }
 
 /// Serves the image copy in `directory` until SIGTERM or SIGINT, and then ends the process.
@@ -82,15 +74,12 @@ pub fn serve_copy(directory: &Path, options: &Options, settings: WorkerSettings)
         }
         _ => {}
     }
-    let read = |file: &Path| std::fs::read(file).with_context(|| format!("cannot read {}", file.display()));
-    let identity = tls.map(|tls| anyhow::Ok((read(&tls.certificate)?, read(&tls.key)?))).transpose()?;
+    let identity = tls.as_ref().map(TlsFiles::read).transpose()?.map(|(chain, key)| (chain.pem, key));
     let worker = Worker::new(copy, credentials, memory_bytes).map_err(|error| anyhow!(explain(&error, "")));
     let worker = worker.with_context(|| format!("cannot serve {place}"))?;
 
-    let mut runtime = tokio::runtime::Builder::new_multi_thread();
-    runtime.thread_stack_size(espalier_sql::STACK_BYTES).enable_all().build()?.block_on(async {
-        let (mut terminate, mut interrupt) =
-            (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
+    runtime::builder().build()?.block_on(async {
+        let mut signals = StopSignals::catch()?;
         let listener =
             TcpListener::bind(listen).await.with_context(|| format!("cannot listen on {listen}"))?;
         let address = listener.local_addr()?;
@@ -98,8 +87,7 @@ pub fn serve_copy(directory: &Path, options: &Options, settings: WorkerSettings)
         tracing::info!("listening for queries on {address}");
         let mut serving = std::pin::pin!(serving);
         let status = tokio::select! {
-            _ = terminate.recv() => 0,
-            _ = interrupt.recv() => 0,
+            () = signals.received() => 0,
             ended = &mut serving => {
                 tracing::error!("the listener failed: {:?}", ended.err());
                 1

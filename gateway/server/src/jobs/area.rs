@@ -16,6 +16,7 @@ pub struct Area {
     pub action: Action,
 }
 
+/// What to do with the areas.
 #[derive(Serialize, Deserialize)]
 pub enum Action {
     List,

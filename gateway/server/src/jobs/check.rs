@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::job::{Context, Job};
 
+/// Takes no files.
 #[derive(Serialize, Deserialize)]
 pub struct Check;
 

@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::job::{Context, Job};
 
+/// Takes no files: the source is in the change.
 #[derive(Serialize, Deserialize)]
 pub struct Define {
     change: Change,
@@ -35,6 +36,7 @@ pub struct Report {
 }
 
 impl Define {
+    /// With `check` nothing is stored. `wait` is for running units of work.
     pub fn new(change: Change, check: bool, wait: Duration) -> Define {
         Define { change, check, wait, compiled: None }
     }

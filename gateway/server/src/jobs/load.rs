@@ -31,6 +31,7 @@ pub struct FileForm {
     pub csv: CsvOptions,
 }
 
+/// A file's format.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub enum Kind {
     /// An HD unload.

@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::copy::KnownCopy;
 use crate::job::{Context, Job};
 
+/// Which of the three commands.
 #[derive(Serialize, Deserialize)]
 pub enum KeepLog {
     /// To this absolute path.

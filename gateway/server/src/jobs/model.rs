@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::job::{Context, Job};
 
+/// Gives the outputs, for the command to write.
 #[derive(Serialize, Deserialize)]
 pub struct Model {
     pub psb: String,

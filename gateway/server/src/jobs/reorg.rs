@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::job::{Context, Job};
 
+/// Repacks the data sets of some databases.
 #[derive(Serialize, Deserialize)]
 pub struct Reorg {
     /// None means every data set of the system.

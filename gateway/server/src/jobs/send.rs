@@ -35,6 +35,7 @@ pub struct SendText {
     pub json: bool,
 }
 
+/// What the terminal does.
 #[derive(Serialize, Deserialize)]
 pub enum Action {
     /// One message, with a segment for each line.

@@ -8,13 +8,13 @@ use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use anyhow::{Result, anyhow};
-use espalier_sql::{Gateway, Options, STACK_BYTES};
+use espalier_sql::{Gateway, Options};
 use serde::{Deserialize, Serialize};
 
 use crate::job::{Context, Job};
-use crate::reports;
 use crate::sql_error::explain;
 use crate::workers::WorkerList;
+use crate::{reports, runtime};
 pub use printer::Format;
 use printer::Printer;
 
@@ -37,10 +37,7 @@ impl Job for Sql {
     type Output = bool;
 
     fn run(self, context: &mut Context) -> Result<bool> {
-        let runtime = tokio::runtime::Builder::new_multi_thread()
-            .thread_stack_size(STACK_BYTES)
-            .enable_all()
-            .build()?;
+        let runtime = runtime::builder().build()?;
         let workers = self.workers.of(context.system())?;
         let settings = [("espalier.workers".to_owned(), workers.is_some().to_string())];
         let options = Options {

@@ -7,9 +7,11 @@ use serde::{Deserialize, Serialize};
 
 use crate::job::{Context, Job};
 
+/// Lists the versions of the definitions.
 #[derive(Serialize, Deserialize)]
 pub struct Versions;
 
+/// Gives the source of some members.
 #[derive(Serialize, Deserialize)]
 pub struct Source {
     /// None means all.

@@ -119,3 +119,26 @@ impl Writer {
         Ok(timeout(SILENCE, self.0.flush()).await.ok().context(STALLED)??)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Limit: Links: A frame
+    #[test]
+    fn a_frame_past_the_limit_is_neither_sent_nor_read() {
+        espalier_trials::capped(|| {
+            tokio::runtime::Runtime::new().unwrap().block_on(async {
+                let ((near, far), secret) = (tokio::io::duplex(1_024), b"the secret of both");
+                let answering = async { hear(Box::new(far)).await?.authenticate(secret).await };
+                let (mut caller, mut answerer) =
+                    tokio::try_join!(call(Box::new(near), Name::constant("AB"), secret), answering).unwrap();
+                let unsent = caller.writer.write(&Frame::Closing("x".repeat(4 << 20))).await.unwrap_err();
+                assert!(unsent.to_string().contains("too long to send"), "{unsent}");
+                caller.writer.0.write_u32((4 << 20) + 1).await.unwrap();
+                let unread = answerer.reader.read().await.unwrap_err();
+                assert!(unread.to_string().contains("the limit is 4194304"), "{unread}");
+            });
+        });
+    }
+}

@@ -85,11 +85,13 @@ impl Seal {
     }
 
     pub(super) fn close(&mut self, frame: &Frame) -> Result<Vec<u8>> {
-        let body = postcard::to_stdvec(frame)?;
+        self.close_body(&postcard::to_stdvec(frame)?)
+    }
+
+    pub(super) fn close_body(&mut self, body: &[u8]) -> Result<Vec<u8>> {
         ensure!(body.len() <= MAX_BODY_BYTES, "a frame of {} bytes is too long to send", body.len());
-        let numbered = self.numbered(&body);
-        Ok([&(body.len() as u32).to_be_bytes(), body.as_slice(), hmac::sign(&self.key, &numbered).as_ref()]
-            .concat())
+        let numbered = self.numbered(body);
+        Ok([&(body.len() as u32).to_be_bytes()[..], body, hmac::sign(&self.key, &numbered).as_ref()].concat())
     }
 
     /// Reads what follows a frame's length. Nothing is decoded before its tag is checked.

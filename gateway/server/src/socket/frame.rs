@@ -43,7 +43,7 @@ pub(super) fn write(mut stream: &UnixStream, message: &impl Serialize) -> io::Re
     stream.write_all(&bytes)
 }
 
-pub(super) fn read<T: DeserializeOwned>(mut stream: &UnixStream) -> io::Result<T> {
+pub(super) fn read<T: DeserializeOwned>(mut stream: impl Read) -> io::Result<T> {
     let (mut length, mut bytes) = ([0; 4], Vec::new());
     stream.read_exact(&mut length)?;
     stream.take(checked_length(u32::from_be_bytes(length) as usize)?.into()).read_to_end(&mut bytes)?;

@@ -85,7 +85,8 @@ impl Session<'_, '_> {
             self.station.wire.send_text("PASSWORD: ");
             return Ok(None);
         }
-        let continued = line.strip_suffix('\\');
+        // A stranger is given no memory beyond one line.
+        let continued = line.strip_suffix('\\').filter(|_| !self.station.client.must_sign_on());
         let segment = Segment::from_text(continued.unwrap_or(&line));
         self.bytes += segment.text.len() + 4;
         ensure!(self.bytes <= MAX_MESSAGE_BYTES, "a message has at most {MAX_MESSAGE_BYTES} bytes");
