@@ -17,18 +17,29 @@ pub(crate) struct Arguments {
     command: Command,
 }
 
+#[derive(clap::Args)]
+struct Named {
+    /// The DEDB
+    dbd: String,
+    /// The area's DD1= name
+    area: Name,
+}
+
 #[derive(clap::Subcommand)]
 enum Command {
     /// Show each area's state and size
-    List { dbd: String },
+    List {
+        /// The DEDB
+        dbd: String,
+    },
     /// Make an area unavailable, once the programs that change it have committed
-    Stop { dbd: String, area: Name },
+    Stop(Named),
     /// Make an area available again
-    Start { dbd: String, area: Name },
+    Start(Named),
     /// Print the sequential dependents as JSON lines, oldest first
     Scan {
-        dbd: String,
-        area: Name,
+        #[command(flatten)]
+        named: Named,
         /// The first position to print, in hexadecimal
         #[arg(long, value_name = "POSITION", value_parser = position)]
         from: Option<u64>,
@@ -38,8 +49,8 @@ enum Command {
     },
     /// Delete the oldest sequential dependents
     Delete {
-        dbd: String,
-        area: Name,
+        #[command(flatten)]
+        named: Named,
         /// The last position to delete, in hexadecimal, as a scan or the POS call gave it
         #[arg(long, value_name = "POSITION", value_parser = position, required_unless_present = "all")]
         through: Option<u64>,
@@ -56,12 +67,12 @@ fn position(text: &str) -> Result<u64, ParseIntError> {
 pub(crate) fn run(site: &Site, arguments: Arguments) -> Result<ExitCode> {
     let (dbd, action) = match arguments.command {
         Command::List { dbd } => (dbd, Action::List),
-        Command::Stop { dbd, area } => (dbd, Action::Stop(area)),
-        Command::Start { dbd, area } => (dbd, Action::Start(area)),
-        Command::Scan { dbd, area, from, through } => {
+        Command::Stop(Named { dbd, area }) => (dbd, Action::Stop(area)),
+        Command::Start(Named { dbd, area }) => (dbd, Action::Start(area)),
+        Command::Scan { named: Named { dbd, area }, from, through } => {
             (dbd, Action::Scan { area, from: from.unwrap_or(0), through: through.unwrap_or(u64::MAX) })
         }
-        Command::Delete { dbd, area, through, all: _ } => {
+        Command::Delete { named: Named { dbd, area }, through, all: _ } => {
             (dbd, Action::Delete { area, through: through.unwrap_or(u64::MAX) })
         }
     };

@@ -16,6 +16,7 @@ use crate::console;
 /// Write the calls that a server's programs make as a DFSDDLT0 deck, until interrupted
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
+    /// The PSB of the programs
     psb: String,
 
     /// The file to write, which `espalier dli` replays

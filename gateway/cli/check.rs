@@ -6,7 +6,7 @@ use anyhow::{Result, bail};
 use espalier_server::Site;
 use espalier_server::jobs::check::Check;
 
-use crate::console;
+use crate::console::{self, counted};
 
 /// Verify volumes, checksums, key order, parentage, indexes and logical relationships
 #[derive(clap::Args)]
@@ -14,7 +14,6 @@ pub(crate) struct Arguments {}
 
 pub(crate) fn run(site: &Site, Arguments {}: Arguments) -> Result<ExitCode> {
     let report = console::run(site, Check, Vec::new())?;
-    let counted = |count: u64, noun: &str| format!("{count} {noun}{}", if count == 1 { "" } else { "s" });
     let (pages, volumes) = (counted(report.pages, "page"), counted(report.volumes, "volume"));
     console::result(format_args!("checked {pages} on {volumes}"))?;
     for (name, segments) in &report.databases {

@@ -9,6 +9,7 @@ use clap_complete::Shell;
 /// Print a script that makes a shell complete these commands
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
+    /// The shell that is to read the script
     shell: Shell,
 }
 

@@ -6,11 +6,12 @@
 mod file;
 mod volumes;
 
+use std::env;
 use std::ffi::OsString;
 use std::path::Path;
 use std::time::Duration;
 
-use anyhow::{Result, anyhow, bail};
+use anyhow::{Context, Result, anyhow, bail};
 use clap::parser::ValueSource;
 use clap::{Arg, ArgMatches, Command};
 use espalier_server::Site;
@@ -84,10 +85,13 @@ impl<'a> Config<'a> {
             .get_value_names()
             .is_some_and(|names| names.iter().any(|name| name == "FILE" || name == "DIR"));
         let mut argument = OsString::from(format!("--{}=", setting.name));
-        argument.push(if is_path {
-            self.directory.join(&setting.value).into_os_string()
-        } else {
-            (&setting.value).into()
+        argument.push(match option.get_value_delimiter() {
+            Some(':') if is_path => {
+                env::join_paths(env::split_paths(&setting.value).map(|path| self.directory.join(path)))
+                    .with_context(|| format!("{}: cannot use {}", setting.place, setting.name))?
+            }
+            _ if is_path => self.directory.join(&setting.value).into_os_string(),
+            _ => (&setting.value).into(),
         });
 
         let alone =

@@ -90,8 +90,7 @@ fn show(report: &Report, check: bool) -> Result<ExitCode> {
         console::note(&format!("{}\n", report.findings));
     }
     if report.errors > 0 {
-        let plural = if report.errors == 1 { "" } else { "s" };
-        console::note(&format!("{} error{plural}; nothing was defined", report.errors));
+        console::note(&format!("{}; nothing was defined", console::counted(report.errors as u64, "error")));
         return Ok(ExitCode::FAILURE);
     }
     let mut members: Vec<_> = report.members.iter().collect();

@@ -45,8 +45,8 @@ pub(crate) fn run(site: &Site, arguments: Arguments) -> Result<ExitCode> {
 /// A line with the total, and one for each segment type.
 pub(crate) fn summary(verb: &str, preposition: &str, moved: &Moved) -> String {
     let total: u64 = moved.counts.iter().map(|(_, count)| count).sum();
-    let (plural, width) = (if total == 1 { "" } else { "s" }, total.to_string().len());
+    let width = total.to_string().len();
     let types: String =
         moved.counts.iter().map(|(name, count)| format!("\n  {name:<8}  {count:>width$}")).collect();
-    format!("{verb} {total} segment{plural} {preposition} {}{types}", moved.dbd)
+    format!("{verb} {} {preposition} {}{types}", console::counted(total, "segment"), moved.dbd)
 }

@@ -20,7 +20,6 @@ mod manual;
 mod model;
 mod moment;
 mod recover;
-mod regions;
 mod reorg;
 mod report;
 mod run;

@@ -58,11 +58,10 @@ pub(crate) fn run(site: &Site, arguments: Arguments) -> Result<ExitCode> {
 
     let last = recovery.last_commit.map(|time| format!(", the last made at {}", moment::show(time)));
     console::result(format_args!(
-        "recovered {} from the copy of {} and {} commit{} from the log{}",
+        "recovered {} from the copy of {} and {} from the log{}",
         site.directory.display(),
         moment::show(recovery.copy.time),
-        recovery.commits,
-        if recovery.commits == 1 { "" } else { "s" },
+        console::counted(recovery.commits, "commit"),
         last.unwrap_or_default()
     ))?;
     if !was_there {

@@ -12,6 +12,7 @@ use crate::console;
 /// Repack databases and give the space back, while readers go on
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
+    /// The databases
     #[arg(value_name = "DBD", required_unless_present = "all")]
     databases: Vec<String>,
 

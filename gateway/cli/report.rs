@@ -11,6 +11,7 @@ use crate::sql::{self, Choice};
 /// Report on transactions, terminals, links, calls, updates, locks, the buffer pool or space
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
+    /// The subject
     #[arg(value_enum, ignore_case = true)]
     report: Report,
 
@@ -35,7 +36,7 @@ enum Report {
     Deadlocks,
     /// Disk and memory for each segment type, from FREQ=
     Estimate,
-    /// Messages over each link in each hour, from the log
+    /// Messages over each link in each hour, from the log; also `links`
     #[value(alias = "links")]
     LinkTraffic,
     /// Lock requests and waits, since the server started
@@ -48,10 +49,10 @@ enum Report {
     Queues,
     /// The space of each data set
     Space,
-    /// Messages from and to each terminal in each hour, from the log
+    /// Messages from and to each terminal in each hour, from the log; also `terminals`
     #[value(alias = "terminals")]
     TerminalTraffic,
-    /// Response times of each transaction in each hour, with percentiles, from the log
+    /// Response times of each transaction in each hour, with percentiles, from the log; also `transactions`
     #[value(alias = "transactions")]
     TransactionTimes,
     /// Messages that are queued but not sent

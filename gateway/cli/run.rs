@@ -11,6 +11,7 @@ use espalier_server::{Access, Site};
 /// Run a COBOL or C program in a batch region
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
+    /// The PSB whose PCBs the program gets
     psb: String,
 
     /// The module's name, or its path

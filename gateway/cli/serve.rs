@@ -1,6 +1,7 @@
 //! `espalier serve`.
 
 mod links;
+mod regions;
 
 use std::net::SocketAddr;
 use std::path::PathBuf;
@@ -12,8 +13,8 @@ use espalier_definitions::CodePage;
 use espalier_server::{ConnectSettings, Server, Settings, Site, SqlSettings, TlsFiles, Tn3270Settings};
 
 use crate::address::address;
+use crate::console;
 use crate::worker::Workers;
-use crate::{console, regions};
 
 /// Open the system, and listen until SIGTERM or Ctrl-C
 #[derive(clap::Args)]

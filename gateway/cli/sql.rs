@@ -1,15 +1,13 @@
 //! `espalier sql`.
 
-use std::io;
-use std::os::fd::AsFd;
 use std::process::ExitCode;
 
 use anyhow::Result;
 use espalier_server::Site;
 use espalier_server::jobs::sql::{Format, Sql};
 
-use crate::console;
 use crate::worker::Workers;
+use crate::{console, files};
 
 /// Run SQL without a client
 #[derive(clap::Args)]
@@ -42,8 +40,7 @@ pub(crate) fn run(site: &Site, Arguments { database, text, format, workers }: Ar
         Choice::Csv => Format::Csv,
         Choice::Json => Format::Json,
     };
-    let output = io::stdout().as_fd().try_clone_to_owned()?;
-    let whole =
-        console::run(site, Sql { database, text, format, workers: workers.read()? }, vec![output.into()])?;
+    let output = files::standard_output()?;
+    let whole = console::run(site, Sql { database, text, format, workers: workers.read()? }, vec![output])?;
     Ok(if whole { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }

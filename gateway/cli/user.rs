@@ -25,6 +25,7 @@ pub(crate) struct Arguments {
 enum Action {
     /// Add an account. Its password is asked for, or read from standard input
     Add {
+        /// The name to sign on with, in any case
         name: String,
 
         /// A PSB that it may use
@@ -40,7 +41,10 @@ enum Action {
         replace: bool,
     },
     /// Remove an account
-    Remove { name: String },
+    Remove {
+        /// The account
+        name: String,
+    },
     /// List the accounts
     List,
 }

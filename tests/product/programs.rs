@@ -8,6 +8,7 @@ mod exec_dli;
 pub(crate) mod languages;
 mod remote;
 mod scenarios;
+mod settings;
 
 use std::sync::OnceLock;
 
@@ -28,7 +29,7 @@ fn compile(sandbox: &Sandbox, source: &str) -> Ran {
 }
 
 /// The SHOP database, as FILL loads it.
-fn shop() -> Sandbox {
+pub(crate) fn shop() -> Sandbox {
     let sandbox = Sandbox::defining(include_str!("programs/shop.asm"));
     static MODULE: OnceLock<Vec<u8>> = OnceLock::new();
     let module = MODULE.get_or_init(|| {
@@ -41,12 +42,12 @@ fn shop() -> Sandbox {
 }
 
 /// Puts each line in area B.
-fn cards(text: &str) -> String {
+pub(crate) fn cards(text: &str) -> String {
     text.lines().map(|line| format!("           {}\n", line.trim())).collect()
 }
 
 /// Compiles the program TEST for PSB ONLINE, whose masks are IO-PCB, ALT-PCB and DB-PCB.
-fn compile_test(sandbox: &Sandbox, storage: &str, statements: &str) {
+pub(crate) fn compile_test(sandbox: &Sandbox, storage: &str, statements: &str) {
     let masks =
         ["IO", "ALT", "DB"].map(|name| format!("COPY PCBMASK REPLACING ==:P:== BY =={name}==.\n")).concat();
     let source = format!(
@@ -63,6 +64,6 @@ fn query(sandbox: &Sandbox, sql: &str) -> String {
 }
 
 #[track_caller]
-fn assert_says(message: &str, parts: &[&str]) {
+pub(crate) fn assert_says(message: &str, parts: &[&str]) {
     assert!(parts.iter().all(|part| message.contains(part)), "{parts:?} in: {message}");
 }

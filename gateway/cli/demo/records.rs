@@ -53,7 +53,7 @@ pub(super) fn fill(system: &System, psb: &str) -> Result<()> {
     }
     for (code, cultivar, fruit, price) in VARIETIES {
         let on_hand = books.random.u32(50..900).to_be_bytes().to_vec();
-        let fields = [text(code, 6)?, text(cultivar, 24)?, text(fruit, 8)?, packed(*price, 4), on_hand];
+        let fields = [text(code, 6)?, text(cultivar, 24)?, text(fruit, 8)?, packed(*price, 4)?, on_hand];
         books.insert(STOCK_PCB, "VARIETY", &fields)?;
     }
     (FIRST_CUSTOMER..FIRST_CUSTOMER + CUSTOMERS).try_for_each(|number| books.add_customer(number))?;
@@ -85,13 +85,18 @@ impl Books {
         let invoices: Vec<Invoice> = (0..self.random.u32(1..=3)).map(|order| self.invoice(order)).collect();
         let balance = invoices.iter().filter(|invoice| !invoice.is_paid).map(Invoice::total).sum();
         let (business, town) = (format!("{} {}", self.pick(PLACES), self.pick(TRADES)), self.pick(TOWNS));
-        let limit = packed(self.random.u64(2..=20) * 100_000, 5);
-        let fields =
-            [text(&number.to_string(), 6)?, text(&business, 30)?, text(town, 20)?, limit, packed(balance, 5)];
+        let limit = packed(self.random.u64(2..=20) * 100_000, 5)?;
+        let fields = [
+            text(&number.to_string(), 6)?,
+            text(&business, 30)?,
+            text(town, 20)?,
+            limit,
+            packed(balance, 5)?,
+        ];
         self.insert(SALES_PCB, "CUSTOMER", &fields)?;
         invoices.iter().try_for_each(|invoice| self.add_invoice(invoice))?;
         for invoice in invoices.iter().filter(|invoice| invoice.is_paid) {
-            let fields = [self.day_of(invoice.month + 1)?, packed(invoice.total(), 5)];
+            let fields = [self.day_of(invoice.month + 1)?, packed(invoice.total(), 5)?];
             self.insert(SALES_PCB, "PAYMENT", &fields)?;
         }
         Ok(())
@@ -109,13 +114,13 @@ impl Books {
         self.invoices += 1;
         let state = text(if invoice.is_paid { "PAID" } else { "OPEN" }, 4)?;
         let fields =
-            [packed(self.invoices, 4), self.day_of(invoice.month)?, state, packed(invoice.total(), 5)];
+            [packed(self.invoices, 4)?, self.day_of(invoice.month)?, state, packed(invoice.total(), 5)?];
         self.insert(SALES_PCB, "INVOICE", &fields)?;
         invoice.items.iter().try_for_each(|(code, quantity, price)| {
             self.insert(
                 SALES_PCB,
                 "ITEM",
-                &[text(code, 6)?, quantity.to_be_bytes().to_vec(), packed(*price, 4)],
+                &[text(code, 6)?, quantity.to_be_bytes().to_vec(), packed(*price, 4)?],
             )
         })
     }
@@ -145,8 +150,8 @@ fn text(value: &str, length: usize) -> Result<Vec<u8>> {
     Ok(CodePage::CP037.encode(&format!("{value:length$}"))?)
 }
 
-fn packed(value: u64, length: usize) -> Vec<u8> {
-    let digits = format!("{value:0width$}", width = length * 2 - 1);
-    let nibbles: Vec<u8> = digits.bytes().map(|digit| digit - b'0').chain([0xC]).collect();
-    nibbles.chunks(2).map(|pair| pair[0] << 4 | pair[1]).collect()
+fn packed(value: u64, length: usize) -> Result<Vec<u8>> {
+    let mut field = vec![0; length];
+    espalier_client::packed::write(value.into(), &mut field)?;
+    Ok(field)
 }

@@ -13,7 +13,7 @@ use super::selection::Selection;
 use crate::console;
 
 /// The log does not record a database's code page, so unless told we try the usual two.
-const USUAL_PAGES: [&str; 2] = ["cp037", "latin-1"];
+const USUAL_PAGES: [CodePage; 2] = [CodePage::CP037, CodePage::LATIN_1];
 
 #[derive(clap::Args)]
 pub(super) struct Options {
@@ -56,8 +56,7 @@ impl Source {
 }
 
 pub(super) fn run(directories: &[PathBuf], options: &Options) -> Result<ExitCode> {
-    let usual = || USUAL_PAGES.into_iter().map(CodePage::named).collect();
-    let pages: Vec<_> = options.encoding.map_or_else(usual, |page| Ok(vec![page]))?;
+    let pages = options.encoding.map_or(USUAL_PAGES.to_vec(), |page| vec![page]);
     let is_wanted = options.selection.filter(&pages)?;
     let histories = directories.iter().map(|directory| History::open(&Directory::at(directory)));
     let mut sources = histories.map(|history| history.map(Source::open)).collect::<Result<Vec<_>, _>>()?;

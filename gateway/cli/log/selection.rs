@@ -49,11 +49,8 @@ struct Bytes(Vec<u8>);
 
 impl Bytes {
     fn from_hex(text: &str) -> Result<Bytes, &'static str> {
-        let digits: Option<Vec<u8>> =
-            text.chars().map(|digit| digit.to_digit(16).map(|value| value as u8)).collect();
-        let digits = digits.filter(|digits| !digits.is_empty() && digits.len() % 2 == 0);
-        let digits = digits.ok_or("write two hexadecimal digits for each byte, such as C1F0")?;
-        Ok(Bytes(digits.chunks(2).map(|pair| pair[0] * 16 + pair[1]).collect()))
+        let bytes = hex::decode(text).ok().filter(|bytes| !bytes.is_empty());
+        bytes.map(Bytes).ok_or("write two hexadecimal digits for each byte, such as C1F0")
     }
 }
 

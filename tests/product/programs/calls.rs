@@ -4,23 +4,29 @@ use std::fs;
 use std::process::Command;
 
 use super::{assert_says, cards, compile, compile_test, fixture, in_tree, query, shop};
-use crate::harness::Ran;
+use crate::harness::{Ran, Sandbox};
+
+fn compile_c(sandbox: &Sandbox, source: &str, module: &str) {
+    let mut gcc = Command::new("gcc");
+    gcc.args(["-Wall", "-Wextra", "-Werror", "-shared", "-fPIC", "-I", &in_tree("dli/client/include")]);
+    Ran::of(gcc.arg(fixture(source)).arg("-o").arg(sandbox.path(module))).ok();
+}
+
+#[test]
+fn a_c_routine_under_cobol_makes_its_own_calls_and_its_child_commits_nothing() {
+    let sandbox = shop();
+    compile_c(&sandbox, "wrapper.c", "WRAPPER.so");
+    compile_test(&sandbox, "", "CALL 'WRAPPER' USING 'GHU ' DB-PCB\nCALL 'CBLTDLI' USING 'ROLB' IO-PCB");
+    let accounts = query(&sandbox, "select count(*) from books.account");
+    let _server = sandbox.serve(&[]);
+    assert_eq!(sandbox.run(&["run", "ONLINE", "TEST"]).ok(), "0 0\n");
+    assert_eq!(query(&sandbox, "select count(*) from books.account"), accounts);
+}
 
 #[test]
 fn a_c_module_sees_masks_and_the_aib_to_the_byte() {
     let sandbox = shop();
-    let mut gcc = Command::new("gcc");
-    gcc.args([
-        "-Wall",
-        "-Wextra",
-        "-Werror",
-        "-shared",
-        "-fPIC",
-        "-I",
-        &in_tree("dli/client/include"),
-        &fixture("masks.c"),
-    ]);
-    Ran::of(gcc.arg("-o").arg(sandbox.path("masks.so"))).ok();
+    compile_c(&sandbox, "masks.c", "masks.so");
     let ran = sandbox.run(&["run", "ONLINE", "MASKS"]);
     let expected = "        <0><0>  |
 PRINTER <0><0>  |

@@ -82,3 +82,14 @@ fn the_python_package_passes_its_tests_connected_and_embedded() {
     server.stop();
     in_sandbox(&sandbox, Command::new("python3").args(tests)).ok();
 }
+
+#[test]
+fn the_library_exports_its_entries_and_nothing_else() {
+    let mut nm = Command::new("nm");
+    nm.args(["--dynamic", "--defined-only"]).arg(built("deps/libespalier_client.so")).env("LC_ALL", "C");
+    let listed = Ran::of(&mut nm).ok();
+    let exported: Vec<&str> = listed.lines().filter_map(|line| line.rsplit(' ').next()).collect();
+    let entries = "AIBTDLI CBLTDLI CEE3AB2 CEE3ABD CEETDLI CTDLI ESPEXDLI ILBOABN0 espalier_binding \
+                   espalier_binding_free espalier_end espalier_error espalier_pcb_list espalier_schedule";
+    assert_eq!(exported.join(" "), entries);
+}

@@ -7,7 +7,7 @@ use espalier_server::{RegionGroup, RegionSettings};
 
 #[derive(clap::Args)]
 #[group(skip)]
-pub(crate) struct Arguments {
+pub(super) struct Arguments {
     /// Start message regions, which run the COBOL or C module in this folder that is named after each PSB
     #[arg(long, value_name = "DIR", value_delimiter = ':')]
     programs: Vec<PathBuf>,
@@ -32,7 +32,7 @@ pub(crate) struct Arguments {
 }
 
 impl Arguments {
-    pub(crate) fn settings(self) -> Option<RegionSettings> {
+    pub(super) fn settings(self) -> Option<RegionSettings> {
         let Arguments { programs: libraries, regions: groups, treat: treatments, unchecked_areas } = self;
         (!libraries.is_empty()).then_some(RegionSettings { libraries, groups, treatments, unchecked_areas })
     }
