@@ -4,6 +4,7 @@
 //! too slowly are beside the code that sets the limit.
 
 mod calls;
+mod clients;
 mod cobol;
 mod definitions;
 mod mapping;
