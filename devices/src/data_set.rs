@@ -63,6 +63,11 @@ impl DataSet {
         self.placed.read().last().map_or(0, |last| last.tracks_before + last.extent.tracks)
     }
 
+    /// The bytes in all the blocks of its tracks.
+    pub fn capacity_bytes(&self) -> u64 {
+        u64::from(self.tracks()) * self.device().data_bytes_per_track()
+    }
+
     /// The volume, cylinder, head and record of the byte at `offset`, for messages.
     pub fn address(&self, offset: u64) -> String {
         match self.locate(offset) {

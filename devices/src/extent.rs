@@ -9,6 +9,7 @@ pub struct Extent {
     pub volume: u16,
     /// Counted from the start of the volume.
     pub first_track: u32,
+    /// At least 1.
     pub tracks: u32,
 }
 

@@ -50,7 +50,7 @@ impl Device {
     }
 
     /// The cylinders of a full volume.
-    pub fn cylinders(self) -> u32 {
+    pub(crate) fn cylinders(self) -> u32 {
         self.geometry().cylinders
     }
 
@@ -80,7 +80,7 @@ impl Device {
     }
 
     /// How many equal records the real device fits on a track, gaps included.
-    pub fn records_per_track(self, key_bytes: usize, data_bytes: usize) -> usize {
+    pub(crate) fn records_per_track(self, key_bytes: usize, data_bytes: usize) -> usize {
         let keyed = |cost: usize| if key_bytes == 0 { 0 } else { cost };
         let bytes = key_bytes + data_bytes;
         let cells = |length: usize| 9 + (length + 6 + 6 * (length + 6).div_ceil(232)).div_ceil(34);

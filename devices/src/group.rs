@@ -12,7 +12,7 @@ use crate::volume::{Owner, Volume};
 use crate::vtoc::{self, VtocEntry};
 
 /// The most volumes in a group. Serials have three digits.
-pub const MAX_VOLUMES: usize = 999;
+const MAX_VOLUMES: usize = 999;
 
 /// Where a group keeps its volumes.
 #[derive(Debug, Clone)]
@@ -67,6 +67,11 @@ impl VolumeGroup {
     /// last recorded. Cylinders and volumes added since then hold nothing, and are removed.
     pub fn mount(&self, cylinders: &[u32]) -> Result<()> {
         let Placement::Folder(folder) = &self.placement else { return Ok(()) };
+        let is_possible = |count: &u32| (1..=self.cylinders_max).contains(count);
+        if !(1..=MAX_VOLUMES).contains(&cylinders.len()) || !cylinders.iter().all(is_possible) {
+            let problem = "the sizes that it records of the volumes are impossible".into();
+            return Err(Error::Damaged { place: self.disk.place(&path(folder, 0)), problem });
+        }
         let mut members = self.members.lock();
         for index in 0..cylinders.len() {
             let volume = Volume::open(&*self.disk, &path(folder, index), &serial(index))?;
@@ -107,7 +112,8 @@ impl VolumeGroup {
         self.members.lock().iter().map(|member| member.volume.clone()).collect()
     }
 
-    /// Makes the VTOCs list `entries`. Returns the cylinders that they need of each volume, for [`Self::mount`].
+    /// Makes the VTOCs list `entries`, which must be data sets of this group. Returns the cylinders that they need of
+    /// each volume, for [`Self::mount`].
     ///
     /// A data set without tracks is listed on the first volume that has a DSCB to spare.
     pub fn write_vtocs(&self, entries: &[VtocEntry]) -> Result<Vec<u32>> {
@@ -161,14 +167,16 @@ impl VolumeGroup {
         let mut members = self.members.lock();
         let mut volumes = Vec::new();
         for (index, extent) in extents.iter().enumerate() {
-            let member = members.get_mut(usize::from(extent.volume));
-            let member =
-                member.filter(|member| extent.end_track() <= member.volume.cylinders() * self.device.heads());
+            let count = count_on(&extents[..index], extent.volume);
+            let member = members.get_mut(usize::from(extent.volume)).filter(|member| {
+                extent.end_track() <= member.volume.cylinders() * self.device.heads()
+                    && self.can_list(member, count)
+            });
             let Some(member) = member.and_then(|member| member.free.take(extent).then_some(member)) else {
                 let problem = format!("track {} is recorded twice or lies outside it", extent.first_track);
                 return Err(Error::Damaged { place: serial(extent.volume.into()), problem });
             };
-            member.dscbs += added_dscbs(count_on(&extents[..index], extent.volume));
+            member.dscbs += added_dscbs(count);
             volumes.push(member.volume.clone());
         }
         Ok(volumes)
@@ -207,12 +215,15 @@ impl VolumeGroup {
 
     fn first_fit(&self, members: &[Member], held: &[Extent], tracks: u32) -> Option<Extent> {
         (0..).zip(members).find_map(|(volume, member)| {
-            let count = count_on(held, volume);
-            let can_list = member.dscbs + added_dscbs(count) <= vtoc::capacity(self.device);
-            let run = member.free.first_fit(tracks.div_ceil(4));
-            let (first_track, run) = run.filter(|_| can_list && count < vtoc::MAX_EXTENTS)?;
-            Some(Extent { volume, first_track, tracks: run.min(tracks) })
+            let (first_track, run) = member.free.first_fit(tracks.div_ceil(4))?;
+            let extent = Extent { volume, first_track, tracks: run.min(tracks) };
+            self.can_list(member, count_on(held, volume)).then_some(extent)
         })
+    }
+
+    /// Whether a volume's VTOC can take one more extent of a data set that has `extents` there.
+    fn can_list(&self, member: &Member, extents: usize) -> bool {
+        extents < vtoc::MAX_EXTENTS && member.dscbs + added_dscbs(extents) <= vtoc::capacity(self.device)
     }
 
     fn add_volume(&self, members: &mut Vec<Member>, tracks: u32) -> Result<Extent> {

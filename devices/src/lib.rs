@@ -9,6 +9,8 @@ mod disk;
 mod ebcdic;
 mod error;
 mod extent;
+#[cfg(test)]
+mod fuzz;
 mod geometry;
 mod group;
 mod track;
@@ -20,6 +22,6 @@ pub use disk::{Directory, Disk, DiskFile, Faults, SimulatedDisk};
 pub use error::{Error, Result};
 pub use extent::Extent;
 pub use geometry::Device;
-pub use group::{MAX_VOLUMES, Placement, VolumeGroup};
+pub use group::{Placement, VolumeGroup};
 pub use volume::{Owner, Volume};
 pub use vtoc::VtocEntry;

@@ -11,7 +11,5 @@ mod staging;
 
 pub use manifest::ImageCopy;
 pub(crate) use manifest::{Notes, Origin};
-pub(crate) use naming::data_set_name;
-pub use root::FORMAT_VERSION;
 pub(crate) use series::{Capture, Checkpoints, FOLDER};
 pub(crate) use staging::Staging;

@@ -2,6 +2,9 @@
 
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
+/// The end of the year 9999. Those who show a time as a date cannot take every later one.
+const LATEST_US: u64 = 253_402_300_799_999_999;
+
 pub(crate) fn now_us() -> u64 {
     to_us(SystemTime::now())
 }
@@ -11,7 +14,7 @@ pub(crate) fn to_us(time: SystemTime) -> u64 {
 }
 
 pub(crate) fn from_us(time_us: u64) -> SystemTime {
-    UNIX_EPOCH + Duration::from_micros(time_us)
+    UNIX_EPOCH + Duration::from_micros(time_us.min(LATEST_US))
 }
 
 /// Days since 1970.

@@ -15,9 +15,9 @@ const RECOVER: &str = "restore the system from an image copy with `espalier reco
 #[derive(Debug, Clone, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
-    /// Another process has the system open.
-    #[error("the system in {place} is in use by another process; stop that process or wait for it")]
-    InUse { place: String },
+    /// Another process has the system open. `holder` names it: by its number, if that can be told.
+    #[error("the system in {place} is in use by {holder}; stop that process or wait for it")]
+    InUse { place: String, holder: String },
     /// The directory holds no system, and none was to be created.
     #[error("there is no system in {place}; `espalier define` creates one")]
     NoSystem { place: String },

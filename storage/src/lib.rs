@@ -29,6 +29,8 @@ mod commit;
 mod cursor;
 mod error;
 mod forest;
+#[cfg(test)]
+mod fuzz;
 mod kernel;
 mod limits;
 mod loader;
@@ -45,18 +47,18 @@ mod tree_id;
 mod unit;
 mod view;
 
-pub use checkpoint::{FORMAT_VERSION, ImageCopy};
+pub use checkpoint::ImageCopy;
 pub use commit::Commit;
 pub use cursor::{Cursor, Run};
 pub use error::{Error, Result};
 pub use espalier_devices::{Device, Directory, Disk, Faults, SimulatedDisk};
-pub use limits::{MAX_KEY_LEN, MAX_LABEL_LEN, MAX_TREE_NAME_LEN, MAX_VALUE_LEN};
+pub use limits::MAX_KEY_LEN;
 pub use loader::Loader;
 pub use locks::{Deadlock, LockMode, LockStatistics};
 pub use log::{Action, Archive, Event, LogPosition, LogRecord, Operation, Operations};
 pub use operations::{
-    Compaction, DataSetStatistics, History, LogRepair, MAX_PROBLEMS, Recovery, RecoveryPoint,
-    RecoveryRequest, Statistics, Verification,
+    Compaction, DataSetStatistics, History, LogRepair, Recovery, RecoveryPoint, RecoveryRequest, Statistics,
+    Verification,
 };
 pub use options::Options;
 pub use page::{PoolStatistics, reads_by_this_thread};

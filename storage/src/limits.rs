@@ -4,10 +4,10 @@
 pub const MAX_KEY_LEN: usize = 4608;
 
 /// The longest value, and the longest application log record.
-pub const MAX_VALUE_LEN: usize = 16 << 20;
+pub(crate) const MAX_VALUE_LEN: usize = 16 << 20;
 
 /// The longest name of a tree, in bytes.
-pub const MAX_TREE_NAME_LEN: usize = 255;
+pub(crate) const MAX_TREE_NAME_LEN: usize = 255;
 
 /// A unit's label is cut to this many bytes.
-pub const MAX_LABEL_LEN: usize = 64;
+pub(crate) const MAX_LABEL_LEN: usize = 64;

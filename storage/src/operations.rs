@@ -17,4 +17,4 @@ pub use plan::RecoveryPoint;
 pub use recover::{Recovery, RecoveryRequest};
 pub use repair::LogRepair;
 pub use statistics::{DataSetStatistics, Statistics};
-pub use verify::{MAX_PROBLEMS, Verification};
+pub use verify::Verification;

@@ -6,10 +6,10 @@ use std::thread::{self, JoinHandle};
 
 use espalier_devices::{Directory, Disk, SimulatedDisk};
 
+use crate::checkpoint::Checkpoints;
 use crate::error::{Error, Result, failed};
 use crate::kernel::{self, Kernel};
 use crate::limits::{MAX_LABEL_LEN, MAX_VALUE_LEN};
-
 use crate::log::Event;
 use crate::options::Options;
 use crate::view::View;
@@ -38,8 +38,7 @@ impl Store {
         if options.create {
             disk.create_root().map_err(failed("create", &*disk, ""))?;
         }
-        let lock = kernel::lock(&*disk)?;
-        let kernel = Arc::new(Kernel::open(disk.clone(), lock, options)?);
+        let kernel = Arc::new(Kernel::open(disk.clone(), options)?);
         let mut running = Running { kernel, threads: Vec::new() };
         let jobs: [(&str, Job); 2] =
             [("log", |kernel| kernel.log.serve()), ("checkpoint", Kernel::serve_checkpoints)];
@@ -59,6 +58,11 @@ impl Store {
     /// Whether `directory` holds a system, sound or not.
     pub fn exists(directory: &Path) -> bool {
         kernel::holds_system(&*Directory::at(directory)).unwrap_or(false)
+    }
+
+    /// Whether `directory` holds a system that is not an image copy. It takes no lock and changes nothing.
+    pub fn is_live(directory: &Path) -> bool {
+        matches!(Checkpoints::is_frozen(&*Directory::at(directory)), Ok(false))
     }
 
     /// The ten hexadecimal digits that tell this system, its volumes and its log from those of any other.

@@ -4,7 +4,7 @@ use std::any::Any;
 use std::collections::BTreeSet;
 use std::fs::{self, File};
 use std::io;
-use std::os::unix::fs::{FileExt, OpenOptionsExt};
+use std::os::unix::fs::{FileExt, MetadataExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -87,6 +87,19 @@ impl Disk for Directory {
         Ok(Box::new(locks.collect::<io::Result<Vec<_>>>()?))
     }
 
+    /// Linux lists locks as `1: FLOCK ADVISORY WRITE process device:inode 0 EOF`. A layered file system shows another
+    /// device there than to `stat`, so only the inode is compared, and two that match tell nothing.
+    fn locker(&self) -> Option<u32> {
+        let inode = format!(":{}", fs::metadata(&self.root).ok()?.ino());
+        let locks = fs::read_to_string("/proc/locks").ok()?;
+        let mut found =
+            locks.lines().filter_map(|line| match line.split_whitespace().collect::<Vec<_>>()[..] {
+                [_, "FLOCK", _, _, process, file, ..] if file.ends_with(&inode) => process.parse().ok(),
+                _ => None,
+            });
+        found.next().filter(|process| *process > 0 && found.next().is_none())
+    }
+
     fn open(&self, path: &str) -> io::Result<Arc<dyn DiskFile>> {
         let path = self.resolve(path);
         let file = File::options().read(true).write(true).open(&path).or_else(|error| match error.kind() {
@@ -111,7 +124,9 @@ impl Disk for Directory {
 
     fn list(&self, folder: &str) -> io::Result<Vec<String>> {
         match fs::read_dir(self.resolve(folder)) {
-            Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(Vec::new()),
+            Err(error) if matches!(error.kind(), io::ErrorKind::NotFound | io::ErrorKind::NotADirectory) => {
+                Ok(Vec::new())
+            }
             entries => entries?.map(|entry| Ok(entry?.file_name().to_string_lossy().into_owned())).collect(),
         }
     }

@@ -12,6 +12,10 @@ pub trait Disk: Send + Sync {
     fn create_root(&self) -> io::Result<()>;
     /// Takes the directory for this owner until the result is dropped. Fails with `WouldBlock` if it is taken.
     fn lock(&self) -> io::Result<Box<dyn Any + Send + Sync>>;
+    /// The process that has taken the directory, if that can be told.
+    fn locker(&self) -> Option<u32> {
+        None
+    }
     /// Opens a file to read and write.
     fn open(&self, path: &str) -> io::Result<Arc<dyn DiskFile>>;
     /// Creates an empty file, and its folder if need be. It replaces any file of that name.

@@ -60,6 +60,10 @@ pub fn serve_copy(directory: &Path, options: &Options, settings: WorkerSettings)
         Store::exists(directory),
         "there is no image copy in {place}\nhelp: `espalier copy DIR` takes one"
     );
+    ensure!(
+        !Store::is_live(directory),
+        "{place} is a live system, not an image copy\nhelp: `espalier copy DIR` takes one"
+    );
     let copy = System::open(directory, &Options { create: false, ..options.clone() })?;
     let is_open = Security::new(copy.clone(), tls.clone())?.is_open()?;
     match (&credentials.secret, &tls) {

@@ -66,7 +66,7 @@ pub(crate) struct Notes {
 impl Notes {
     /// The log volume after the last that has been archived.
     pub(crate) fn first_unarchived(&self) -> u32 {
-        self.archives.last().map_or(0, |archive| archive.last_volume + 1)
+        self.archives.last().map_or(0, |archive| archive.last_volume.saturating_add(1))
     }
 
     /// Where the log must be kept from, for the newest complete copy and any begun since, unless it is archived.
@@ -151,5 +151,21 @@ impl Manifest {
             },
             trees: input.list(tree)?,
         })
+        .filter(Self::is_consistent)
+    }
+
+    /// Whether it agrees with itself in all that restart relies on.
+    fn is_consistent(&self) -> bool {
+        let mut spaces = foldhash::HashSet::default();
+        let is_sound = |tree: &TreeRecord| {
+            tree.id.0 < self.next_tree
+                && tree.space < self.next_space
+                && spaces.insert(tree.space)
+                && tree.root.is_none_or(|root| root.born <= self.sequence && tree.used.contains(root.block))
+        };
+        self.sequence < PageRef::BORN_END
+            && matches!(self.owed, None | Some(Event::Seal { .. } | Event::Recovered { .. }))
+            && self.trees.is_sorted_by(|a, b| a.id < b.id)
+            && self.trees.iter().all(is_sound)
     }
 }

@@ -10,7 +10,7 @@ pub(super) const MANIFEST: &str = "ESPALIER.MANIFEST";
 
 /// A tree's own name if z/OS would accept it. Otherwise the nearest that it would, with the tree's number added
 /// to keep it distinct.
-pub(crate) fn data_set_name(id: TreeId, name: &str) -> String {
+pub(super) fn data_set_name(id: TreeId, name: &str) -> String {
     let capitals = name.to_ascii_uppercase();
     let words = capitals.split(|c: char| !c.is_ascii_alphanumeric() && !"@#$".contains(c));
     let qualifiers = words.flat_map(|word| word.as_bytes().chunks(QUALIFIER_LEN)).map(|chunk| {

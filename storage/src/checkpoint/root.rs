@@ -10,8 +10,8 @@ use espalier_devices::{Device, Extent, Volume};
 use crate::codec::{Decoder, Encode, little_endian};
 use crate::error::{Error, Result};
 
-/// The version of everything that a system stores: pages, manifests and log records.
-pub const FORMAT_VERSION: u32 = 1;
+/// The version of all that data volumes hold: this record, the manifest and the pages.
+const FORMAT_VERSION: u32 = 1;
 
 const MAGIC: &[u8; 8] = b"ESPALIER";
 const CHECKSUM: usize = MAGIC.len();
@@ -42,14 +42,19 @@ impl Root {
         Extent { volume: 0, first_track: device.first_data_track(), tracks }
     }
 
-    /// Reads the newer of the sound copies, and makes both durably equal to it.
+    /// The newer of the sound copies, and its slot.
+    pub(super) fn newer(volume: &Volume) -> Result<(usize, Self)> {
+        match [Self::read(volume, 0)?, Self::read(volume, 1)?] {
+            [Some(first), Some(second)] if second.generation > first.generation => Ok((1, second)),
+            [Some(first), _] => Ok((0, first)),
+            [None, Some(second)] => Ok((1, second)),
+            [None, None] => Err(damage(volume, 0, "both copies of the root record are unreadable")),
+        }
+    }
+
+    /// Reads the newer copy, and makes both durably equal to it.
     pub(super) fn settle(volume: &Volume) -> Result<Self> {
-        let (slot, root) = match [Self::read(volume, 0)?, Self::read(volume, 1)?] {
-            [Some(first), Some(second)] if second.generation > first.generation => (1, second),
-            [Some(first), _] => (0, first),
-            [None, Some(second)] => (1, second),
-            [None, None] => return Err(damage(volume, 0, "both copies of the root record are unreadable")),
-        };
+        let (slot, root) = Self::newer(volume)?;
         // Even copies that look equal are written: after a failed sync, one may be only in the cache.
         if !root.frozen {
             root.write_slots(volume, [slot, 1 - slot])?;

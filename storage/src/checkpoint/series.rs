@@ -71,6 +71,11 @@ impl Checkpoints {
         root.write(&forest.group.volumes()[0])
     }
 
+    /// Whether the volumes on `disk` are those of an image copy. It only reads, and so needs no lock.
+    pub(crate) fn is_frozen(disk: &dyn Disk) -> Result<bool> {
+        Ok(Root::newer(&VolumeGroup::open_first(disk, FOLDER)?)?.1.frozen)
+    }
+
     pub(crate) fn open(disk: &Arc<dyn Disk>, options: &Options) -> Result<(Forest, Self)> {
         let first = VolumeGroup::open_first(&**disk, FOLDER)?;
         let root = Root::settle(&first)?;
@@ -86,7 +91,7 @@ impl Checkpoints {
         let root_data_set = DataSet::open(&forest.group, &[Root::extent(first.device())])?;
         let manifest_data_set = DataSet::open(&forest.group, &root.manifest_extents)?;
         let manifest = read_manifest(&root, &manifest_data_set)?;
-        forest.group.write_vtocs(&vtoc_entries(&root, &root_data_set, &manifest))?;
+        let listed = vtoc_entries(&root, &root_data_set, &manifest);
 
         forest.next_tree.store(manifest.next_tree, Relaxed);
         forest.next_space.store(manifest.next_space, Relaxed);
@@ -104,6 +109,7 @@ impl Checkpoints {
             trees.set(tree.id, Some(Tree::new(Arc::new(space), tree.root)));
             used.push(tree.used);
         }
+        forest.group.write_vtocs(&listed)?;
         let Manifest { sequence, log_position, owed, notes, .. } = manifest;
         let last = Capture { version: forest.version(sequence, trees), log_position, owed, notes, used };
         Ok((forest, Self { last, root, root_data_set, manifest: manifest_data_set, doubtful: None }))
@@ -156,7 +162,7 @@ fn prepare(
     let data_set = DataSet::new(&forest.group);
     data_set.write(0, &bytes)?;
     let mut root = Root {
-        generation: before.generation + 1,
+        generation: before.generation.saturating_add(1),
         frozen: capture.notes.origin.is_some(),
         cylinders_max: forest.group.cylinders_max(),
         cylinders: Vec::new(),
@@ -192,10 +198,11 @@ fn manifest_of(forest: &Forest, capture: &Capture) -> Manifest {
 }
 
 fn read_manifest(root: &Root, data_set: &DataSet) -> Result<Manifest> {
-    let mut bytes = vec![0; root.manifest_bytes as usize];
+    let mut bytes = vec![0; data_set.capacity_bytes().min(root.manifest_bytes.into()) as usize];
     data_set.read(0, &mut bytes)?;
     let sound = crc32fast::hash(&bytes) == root.manifest_checksum;
     let manifest = sound.then(|| Manifest::decode(&mut Decoder(&bytes))).flatten();
+    let manifest = manifest.filter(|manifest| manifest.notes.origin.is_some() == root.frozen);
     manifest.ok_or_else(|| Error::damaged(data_set.address(0), "the list of data sets is unreadable"))
 }
 

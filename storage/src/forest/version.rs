@@ -9,29 +9,44 @@ use super::reclaim::Reclaimer;
 use crate::tree::Tree;
 use crate::tree_id::TreeId;
 
-const CHUNK: usize = 16;
+const CHUNK: u32 = 16;
+
+type Chunk = [Option<Arc<Tree>>; CHUNK as usize];
 
 /// Trees by number. Versions share the chunks that a commit leaves alone, so many trees do not slow it.
 #[derive(Clone, Default)]
 pub(crate) struct Trees {
-    chunks: Vec<Arc<[Option<Arc<Tree>>; CHUNK]>>,
+    /// Each with its own number, ascending. Numbers that no tree has had take no room.
+    chunks: Vec<(u32, Arc<Chunk>)>,
 }
 
 impl Trees {
     #[inline]
     pub(crate) fn get(&self, id: TreeId) -> Option<&Arc<Tree>> {
-        self.chunks.get(id.0 as usize / CHUNK)?[id.0 as usize % CHUNK].as_ref()
+        let number = id.0 / CHUNK;
+        let chunk = match self.chunks.get(number as usize) {
+            Some((found, chunk)) if *found == number => chunk,
+            _ => &self.chunks[self.position(number).ok()?].1,
+        };
+        chunk[(id.0 % CHUNK) as usize].as_ref()
     }
 
     pub(crate) fn set(&mut self, id: TreeId, tree: Option<Arc<Tree>>) {
-        let chunk = id.0 as usize / CHUNK;
-        self.chunks.resize_with(self.chunks.len().max(chunk + 1), Arc::default);
-        Arc::make_mut(&mut self.chunks[chunk])[id.0 as usize % CHUNK] = tree;
+        let index = self.position(id.0 / CHUNK).unwrap_or_else(|index| {
+            self.chunks.insert(index, (id.0 / CHUNK, Arc::default()));
+            index
+        });
+        Arc::make_mut(&mut self.chunks[index].1)[(id.0 % CHUNK) as usize] = tree;
     }
 
     pub(crate) fn iter(&self) -> impl Iterator<Item = (TreeId, &Arc<Tree>)> {
-        let slots = (0..).zip(self.chunks.iter().flat_map(|chunk| chunk.iter()));
+        let slots =
+            self.chunks.iter().flat_map(|(number, chunk)| (number * CHUNK..=u32::MAX).zip(chunk.iter()));
         slots.filter_map(|(id, tree)| Some((TreeId(id), tree.as_ref()?)))
+    }
+
+    fn position(&self, number: u32) -> Result<usize, usize> {
+        self.chunks.binary_search_by_key(&number, |(found, _)| *found)
     }
 }
 

@@ -28,7 +28,10 @@ pub(crate) type Lock = Box<dyn Any + Send + Sync>;
 
 pub(crate) fn lock(disk: &dyn Disk) -> Result<Lock> {
     disk.lock().map_err(|cause| match cause.kind() {
-        io::ErrorKind::WouldBlock => Error::InUse { place: disk.place("") },
+        io::ErrorKind::WouldBlock => {
+            let holder = disk.locker().map_or("another process".into(), |number| format!("process {number}"));
+            Error::InUse { place: disk.place(""), holder }
+        }
         io::ErrorKind::NotFound => Error::NoSystem { place: disk.place("") },
         _ => failed("lock", disk, "")(cause),
     })
@@ -59,8 +62,10 @@ fn create(disk: &Arc<dyn Disk>, options: &Options) -> Result<()> {
 }
 
 impl Kernel {
-    pub(crate) fn open(disk: Arc<dyn Disk>, lock: Lock, options: &Options) -> Result<Self> {
+    pub(crate) fn open(disk: Arc<dyn Disk>, options: &Options) -> Result<Self> {
         let options = options.clamped();
+        // A copy never changes, so any number of processes may read it.
+        let lock = if Checkpoints::is_frozen(&*disk).unwrap_or(false) { None } else { Some(lock(&*disk)?) };
         if !holds_system(&*disk)? {
             if !options.create {
                 return Err(Error::NoSystem { place: disk.place("") });
@@ -103,8 +108,7 @@ impl Kernel {
             writer: Mutex::new(Writer { refusal: is_copy.then_some(Error::ReadOnly), ..Writer::default() }),
             order: Mutex::default(),
             ordered: <_>::default(),
-            // A copy never changes, so any number of processes may read it.
-            _lock: (!is_copy).then_some(lock),
+            _lock: lock.filter(|_| !is_copy),
         };
         kernel.checkpoint_if_possible();
         Ok(kernel)

@@ -25,9 +25,7 @@ impl Reader {
     /// Reads from the frame at `start` up to `until`, or else to the end.
     pub(crate) fn new(volumes: &LogVolumes, start: LogPosition, until: Option<LogPosition>) -> Result<Self> {
         let volume = volumes.open(start.volume)?;
-        if start.offset > volume.capacity() || volume.capacity() == 0 {
-            return Err(volume.damage(volume.capacity(), "the file is cut short"));
-        }
+        volume.require_room(start.offset)?;
         let volumes = volumes.clone();
         Ok(Self {
             volumes,
@@ -102,16 +100,17 @@ impl Reader {
             return Ok(false);
         };
         let end = self.offset + frame.len() as u64;
-        let mut input = Decoder(&frame[HEADER_BYTES..]);
+        // A frame counts whole or not at all, so that reading it again gives no record twice.
+        let (mut input, mut records) = (Decoder(&frame[HEADER_BYTES..]), VecDeque::new());
         while !input.0.is_empty() {
             let position = LogPosition { volume: self.volume.number, offset: end - input.0.len() as u64 };
             let record = LogRecord::decode(&mut input, position);
-            self.records.push_back(
+            records.push_back(
                 record.ok_or_else(|| self.volume.damage(position.offset, "a record is malformed"))?,
             );
         }
         self.last_frame = Some((self.volume.number, self.offset, frame));
-        self.offset = end;
+        (self.offset, self.records) = (end, records);
         Ok(true)
     }
 
@@ -136,7 +135,9 @@ impl Reader {
 fn has_frame_from(volume: &LogVolume, start: u64) -> Result<bool> {
     let mut rest = vec![0; volume.capacity().saturating_sub(start) as usize];
     volume.read(start, &mut rest)?;
-    for index in memchr::memmem::find_iter(&rest, MAGIC) {
+    for index in
+        memchr::memmem::find_iter(&rest, MAGIC).take_while(|index| index + HEADER_BYTES <= rest.len())
+    {
         if volume.read_frame(start + index as u64)?.is_some() {
             return Ok(true);
         }

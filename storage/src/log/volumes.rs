@@ -3,6 +3,10 @@
 //! ```text
 //! frame: "ELG1" | payload length (4) | payload checksum (4) | header checksum (4) | payload
 //! ```
+//!
+//! The digit is the version of the payload. Later versions keep this header, so that their frames are never taken
+//! for the end of the log. A volume always has room for a header after its last frame, so a file that was cut short
+//! is not taken for it either.
 
 use std::ops::RangeInclusive;
 use std::sync::Arc;
@@ -15,8 +19,12 @@ use crate::error::{Error, Result, failed};
 
 const FOLDER: &str = "log";
 
-pub(super) const MAGIC: &[u8; 4] = b"ELG1";
-const LENGTH: usize = MAGIC.len();
+/// The version of log records.
+const FORMAT_VERSION: u8 = 1;
+
+pub(super) const MAGIC: &[u8; 3] = b"ELG";
+const VERSION: usize = MAGIC.len();
+const LENGTH: usize = VERSION + 1;
 const PAYLOAD_CHECKSUM: usize = LENGTH + 4;
 const HEADER_CHECKSUM: usize = PAYLOAD_CHECKSUM + 4;
 pub(super) const HEADER_BYTES: usize = HEADER_CHECKSUM + 4;
@@ -97,7 +105,7 @@ impl LogVolumes {
     /// Creates a volume that nothing leads to, beyond `after` and all that are there. Returns its number.
     pub(crate) fn start_afresh(&self, after: u32) -> Result<u32> {
         let last = Self::numbers(&*self.disk)?.into_iter().fold(after, u32::max);
-        self.create(last + 2).map(|volume| volume.number)
+        self.create(last.saturating_add(2)).map(|volume| volume.number)
     }
 
     /// Whether no volume on the disk is labelled as another system's.
@@ -146,9 +154,9 @@ impl LogVolume {
         u64::from(tracks) * device.data_bytes_per_track()
     }
 
-    /// Grows to hold `bytes`. Frames then only overwrite, so syncing one changes nothing in the file system.
+    /// Grows to hold `bytes` of frames. They then only overwrite, so syncing one changes nothing in the file system.
     pub(super) fn reserve(&self, bytes: u64) -> Result<()> {
-        if bytes > self.capacity() {
+        if self.cylinders_for(bytes) > self.volume.cylinders() {
             self.volume.grow(self.cylinders_for(bytes))?;
             // Syncs even if the VTOC cannot be written, since the new tracks will be used either way.
             self.record_size().or_else(|error| self.volume.sync().map_err(Error::from).and(Err(error)))?;
@@ -175,7 +183,8 @@ impl LogVolume {
     /// Fills in the header, for which `frame` has room, then writes and syncs.
     pub(super) fn write_frame(&self, offset: u64, frame: &mut [u8]) -> Result<()> {
         let (header, payload) = frame.split_at_mut(HEADER_BYTES);
-        header[..LENGTH].copy_from_slice(MAGIC);
+        header[..VERSION].copy_from_slice(MAGIC);
+        header[VERSION] = b'0' + FORMAT_VERSION;
         header[LENGTH..PAYLOAD_CHECKSUM].copy_from_slice(&(payload.len() as u32).to_le_bytes());
         header[PAYLOAD_CHECKSUM..HEADER_CHECKSUM].copy_from_slice(&crc32fast::hash(payload).to_le_bytes());
         let checksum = self.header_checksum(offset, header);
@@ -187,12 +196,15 @@ impl LogVolume {
     /// The frame at `offset`, header included, if there is a sound one.
     pub(super) fn read_frame(&self, offset: u64) -> Result<Option<Vec<u8>>> {
         let mut frame = vec![0; HEADER_BYTES];
-        if offset + HEADER_BYTES as u64 > self.capacity() {
-            return Ok(None);
-        }
+        self.require_room(offset)?;
         self.read(offset, &mut frame)?;
         if !frame.starts_with(MAGIC) || frame[HEADER_CHECKSUM..] != self.header_checksum(offset, &frame) {
             return Ok(None);
+        }
+        let version = frame[VERSION].saturating_sub(b'0');
+        if version > FORMAT_VERSION {
+            let place = self.volume.place().into();
+            return Err(Error::NewerFormat { place, found: version.into(), known: FORMAT_VERSION.into() });
         }
         let bytes = HEADER_BYTES as u64 + little_endian(&frame[LENGTH..PAYLOAD_CHECKSUM]);
         if offset + bytes > self.capacity() {
@@ -203,6 +215,14 @@ impl LogVolume {
         self.read(offset + HEADER_BYTES as u64, payload)?;
         let sound = header[PAYLOAD_CHECKSUM..HEADER_CHECKSUM] == crc32fast::hash(payload).to_le_bytes();
         Ok(sound.then_some(frame))
+    }
+
+    /// Fails unless the file has room for a header at `offset`.
+    pub(super) fn require_room(&self, offset: u64) -> Result<()> {
+        if offset.saturating_add(HEADER_BYTES as u64) > self.capacity() {
+            return Err(self.damage(self.capacity(), "the file is cut short"));
+        }
+        Ok(())
     }
 
     pub(super) fn damage(&self, offset: u64, problem: &str) -> Error {
@@ -224,9 +244,11 @@ impl LogVolume {
         u64::from(device.first_data_track()) * device.data_bytes_per_track() + offset
     }
 
+    /// With the room for one more header.
     fn cylinders_for(&self, bytes: u64) -> u32 {
         let device = self.volume.device();
-        self.position(bytes).div_ceil(device.data_bytes_per_track() * u64::from(device.heads())) as u32
+        self.position(bytes + HEADER_BYTES as u64)
+            .div_ceil(device.data_bytes_per_track() * u64::from(device.heads())) as u32
     }
 
     /// Makes the VTOC give all tracks to the log, and syncs.

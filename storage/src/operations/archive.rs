@@ -62,9 +62,25 @@ impl Store {
 }
 
 fn remembered(mut archives: Vec<Archive>, new: Archive) -> Vec<Archive> {
-    let continued =
-        archives.pop_if(|last| last.place == new.place && last.last_volume + 1 == new.first_volume);
+    let continued = archives
+        .pop_if(|last| last.place == new.place && last.last_volume.saturating_add(1) == new.first_volume);
     archives
         .push(Archive { first_volume: continued.map_or(new.first_volume, |last| last.first_volume), ..new });
     archives.split_off(archives.len().saturating_sub(ARCHIVES_REMEMBERED))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Limit: Storage: Log archives that a system lists
+    #[test]
+    fn the_oldest_of_1001_archives_is_no_longer_listed() {
+        espalier_trials::capped(|| {
+            let archive =
+                |number| Archive { place: format!("{number}"), first_volume: number, last_volume: number };
+            let listed = (1..=1001).map(archive).fold(Vec::new(), remembered);
+            assert_eq!(listed, (2..=1001).map(archive).collect::<Vec<_>>());
+        });
+    }
 }

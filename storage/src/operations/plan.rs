@@ -42,10 +42,9 @@ impl Source {
                 "{place} is not a complete image copy; name a directory that `espalier copy` wrote"
             ))
         };
-        if !kernel::has_data_volumes(&**disk)? || LogVolumes::has_history(&**disk)? {
+        if !kernel::has_data_volumes(&**disk)? || !Checkpoints::is_frozen(&**disk).map_err(in_copy)? {
             return Err(no_copy());
         }
-        let _lock = kernel::lock(&**disk)?;
         // It is read once, in order, so it needs next to no pool.
         let options = Options { pool_bytes: 1 << 20, ..Options::default() };
         let (forest, checkpoints) = Checkpoints::open(disk, &options).map_err(in_copy)?;

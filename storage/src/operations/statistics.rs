@@ -2,7 +2,6 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use crate::checkpoint::data_set_name;
 use crate::locks::LockStatistics;
 use crate::page::PoolStatistics;
 use crate::store::Store;
@@ -29,8 +28,6 @@ pub struct DataSetStatistics {
     pub tree: TreeId,
     /// The tree's name.
     pub name: String,
-    /// Its name in the VTOC.
-    pub data_set_name: String,
     pub entries: u64,
     /// In blocks that hold pages, those of older snapshots included.
     pub used_bytes: u64,
@@ -64,10 +61,9 @@ impl Store {
             DataSetStatistics {
                 tree: id,
                 name: space.name().into(),
-                data_set_name: data_set_name(id, space.name()),
                 entries: tree.entries(),
                 used_bytes: space.allocated().count() * space.block_bytes() as u64,
-                allocated_bytes: u64::from(data_set.tracks()) * data_set.device().data_bytes_per_track(),
+                allocated_bytes: data_set.capacity_bytes(),
                 tracks: data_set.tracks(),
                 extents: data_set.extents().len(),
             }

@@ -6,7 +6,7 @@ use crate::store::Store;
 use crate::tree;
 
 /// A check lists no more problems than this.
-pub const MAX_PROBLEMS: usize = 1000;
+const MAX_PROBLEMS: usize = 1000;
 
 /// What [`Store::verify`] looked at and found.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]

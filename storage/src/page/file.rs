@@ -7,9 +7,12 @@ use espalier_devices::DataSet;
 
 use super::node::{CHECKSUM_BYTES, Node, PageRef};
 use crate::error::{Error, Result};
+use crate::limits::{MAX_KEY_LEN, MAX_VALUE_LEN};
 
 /// Pages in consecutive blocks are written together, up to this many bytes.
 const WRITE_BYTES: usize = 1 << 20;
+/// More than a page of the longest entry takes.
+const PAGE_BYTES_MAX: usize = MAX_VALUE_LEN + 2 * MAX_KEY_LEN;
 
 /// A data set that holds pages.
 pub(crate) struct PageFile {
@@ -30,6 +33,9 @@ impl PageFile {
     }
 
     pub(super) fn read(&self, page: PageRef) -> Result<Node> {
+        if page.bytes as usize > PAGE_BYTES_MAX {
+            return Err(self.damage(page.block, "it is recorded as longer than any page"));
+        }
         let mut bytes = vec![0; page.bytes as usize];
         self.data_set.read(self.offset(page.block), &mut bytes)?;
         let stored = bytes.split_first_chunk::<CHECKSUM_BYTES>();

@@ -21,6 +21,9 @@ const HEIGHT: usize = PREFIX_LENGTH + 2;
 pub(super) const HEADER_BYTES: usize = HEIGHT + 2;
 pub(super) const SLOT_BYTES: usize = 8;
 
+/// No tree gets this high, since each level takes at least twice the inserts of the one below.
+const HEIGHT_END: usize = 64;
+
 /// A loop over [`Node::entries`] outruns a walk, and so fetches this much further ahead.
 const SWEEP_LEAD_BYTES: usize = 1536;
 
@@ -37,6 +40,8 @@ pub(crate) struct PageRef {
 
 impl PageRef {
     pub(crate) const BYTES: usize = 20;
+    /// A birth is stored in six bytes.
+    pub(crate) const BORN_END: u64 = 1 << 48;
 
     /// From exactly [`Self::BYTES`] bytes.
     #[inline(always)]
@@ -228,15 +233,20 @@ impl Node {
 
     /// Whether every other method can index these bytes safely.
     pub(super) fn is_well_formed(&self) -> bool {
-        if self.0.len() < HEADER_BYTES || self.0.len() < self.slots_offset() + self.count() * SLOT_BYTES {
+        let cells_offset = self.slots_offset() + self.count() * SLOT_BYTES;
+        if self.0.len() < cells_offset || self.height() >= HEIGHT_END {
             return false;
         }
-        let value_bytes = if self.height() == 0 { 0 } else { PageRef::BYTES };
-        let end = self.slots().iter().try_fold(0, |end, &slot| {
-            let suffix = suffix_range(slot);
-            (suffix.start >= end).then_some(suffix.end + value_bytes)
+        let mut suffixes = self.slots().iter().map(|&slot| suffix_range(slot));
+        if self.height() == 0 {
+            let end =
+                suffixes.try_fold(cells_offset, |end, suffix| (suffix.start >= end).then_some(suffix.end));
+            return self.count() > 0 && end.is_some_and(|end| end <= self.0.len());
+        }
+        let end = suffixes.try_fold(cells_offset, |end, suffix| {
+            (suffix.start == end).then_some(suffix.end + PageRef::BYTES)
         });
-        end.is_some_and(|end| end <= self.0.len()) && self.height() + self.count() > 0
+        end == Some(self.0.len())
     }
 
     #[inline(always)]

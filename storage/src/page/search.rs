@@ -160,7 +160,7 @@ impl Node {
 
     /// Fetches what [`Self::prefetch_ahead`] would on a walk through `offsets`.
     #[inline]
-    pub(super) fn prefetch_sweep(&self, offsets: std::ops::Range<usize>) {
+    pub(super) fn prefetch_sweep(&self, offsets: Range<usize>) {
         offsets.step_by(2 * LINE_BYTES).for_each(|offset| self.prefetch_ahead(offset));
     }
 

@@ -4,7 +4,7 @@ use std::ops::ControlFlow::{self, Break, Continue};
 use std::sync::{Arc, OnceLock};
 
 use super::entry::Value;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::page::{Node, PageRef, Space};
 
 /// A root page, and the space that holds it and all below it.
@@ -37,22 +37,31 @@ impl Tree {
         };
         match step(root, node) {
             Break(found) => Ok(Some(found)),
-            Continue(child) => self.descend_from(child, step).map(Some),
+            Continue(child) => self.descend_from(child, node.height(), step).map(Some),
         }
     }
 
+    /// The same from a child of a branch of height `above`. Heights must fall, so no damage can lead in a circle.
     #[inline]
     pub(super) fn descend_from<T>(
         &self,
         mut page: PageRef,
+        mut above: usize,
         mut step: impl FnMut(PageRef, &Node) -> ControlFlow<T, PageRef>,
     ) -> Result<T> {
         loop {
-            match self.space.with(page, |node| step(page, node))? {
-                Break(found) => return Ok(found),
-                Continue(child) => page = child,
+            // The height is read last, since `step` begins by fetching the page into the processor's cache.
+            match self.space.with(page, |node| (step(page, node), node.height()))? {
+                (_, height) if height + 1 != above => return Err(self.misplaced(page)),
+                (Break(found), _) => return Ok(found),
+                (Continue(child), height) => (page, above) = (child, height),
             }
         }
+    }
+
+    #[cold]
+    fn misplaced(&self, page: PageRef) -> Error {
+        self.space.damage(page.block, "it is at the wrong height")
     }
 
     pub(crate) fn get(&self, key: &[u8]) -> Result<Option<Value>> {

@@ -204,14 +204,15 @@ impl Walk {
         self.leaf = None;
         while let Some((branch, taken)) = self.path.pop() {
             let index = if forward { taken + 1 } else { taken.wrapping_sub(1) };
-            let (sibling, following) = self.tree.space.with(branch, |node| {
+            let (sibling, following, height) = self.tree.space.with(branch, |node| {
                 let child = |index| (index <= node.count()).then(|| node.child(index));
-                (child(index), (forward && node.height() == 1).then(|| child(index + 1)).flatten())
+                let following = (forward && node.height() == 1).then(|| child(index + 1)).flatten();
+                (child(index), following, node.height())
             })?;
             if let Some(sibling) = sibling {
                 self.path.push((branch, index));
                 let edge = |node: &Node| if forward { 0 } else { node.count() };
-                let leaf = self.tree.descend_from(sibling, follow(&mut self.path, edge))?;
+                let leaf = self.tree.descend_from(sibling, height, follow(&mut self.path, edge))?;
                 following.into_iter().for_each(|following| self.tree.space.prefetch(following));
                 let index = edge(&leaf).saturating_sub(1);
                 self.enter(leaf);

@@ -166,6 +166,34 @@ fn a_missing_last_log_volume_is_not_taken_for_the_end() {
 }
 
 #[test]
+fn a_log_volume_that_is_cut_short_is_not_taken_for_the_end_wherever_its_frames_end() {
+    // A 2314's first cylinder has nine tracks of log. The lengths put a frame's start on each side of their end.
+    const CYLINDER_BYTES: usize = 20 * 7680;
+    for length in (9 * 7294 - 140..9 * 7294 - 60).step_by(4) {
+        let disk = SimulatedDisk::new(1);
+        let store = open(&disk, &quiet()).unwrap();
+        let tree = create_tree(&store, "T");
+        put(&store, tree, b"first", &vec![1; length]).unwrap();
+        put(&store, tree, b"second", &[2; 200]).unwrap();
+        let disk = disk.kill();
+        disk.open(LOG_VOLUME).unwrap().truncate(512 + CYLINDER_BYTES as u64).unwrap();
+        assert_refused(&disk, &quiet(), &[LOG_VOLUME, "espalier log repair"]);
+    }
+}
+
+#[test]
+fn a_later_log_volume_without_a_whole_cylinder_can_be_repaired() {
+    let options = Options { log_volume_bytes: 1000, ..quiet() };
+    let (disk, store, tree) = loaded(&options, 0);
+    (0..2).for_each(|number| put(&store, tree, &key(number), &[0; 600]).unwrap());
+    let disk = disk.kill();
+    disk.open("log/L00002.ckd").unwrap().truncate(4096).unwrap();
+    assert_refused(&disk, &options, &["L00002.ckd", "cut short", "espalier log repair"]);
+    Store::repair_log(std::sync::Arc::new(disk.clone()), &options).unwrap().unwrap();
+    assert_eq!(entries(&open(&disk, &options).unwrap().view(), tree).unwrap().len(), 1);
+}
+
+#[test]
 fn a_full_disk_refuses_commits_loses_none_and_is_got_over_by_freeing_space() {
     let (disk, store, tree) = loaded(&quiet(), 100);
     let full = || Faults { capacity_bytes: Some(disk.used_bytes()), ..Faults::default() };

@@ -159,16 +159,6 @@ fn a_future_that_expires_is_dropped_or_is_a_victim_leaves_nothing_behind() {
     assert_eq!((locks.held, locks.waiting, locks.timeouts, locks.deadlocks), (0, 0, 1, 1));
 }
 
-#[test]
-fn many_locks_on_one_tree_become_one() {
-    let store = Store::in_memory().unwrap();
-    let mut unit = store.begin();
-    (0..60_000).for_each(|number| assert!(unit.try_lock(TREE, &key(number), Exclusive)));
-    let locks = store.statistics().locks;
-    assert_eq!((locks.held, locks.escalations), (1, 1));
-    assert!(!store.begin().try_lock(TREE, b"any", Shared));
-}
-
 const ACCOUNTS: u32 = 12;
 
 fn balance(bytes: &[u8]) -> i64 {

@@ -5,6 +5,7 @@ mod crashes;
 mod damage;
 mod fixtures;
 mod hercules;
+mod limits;
 mod locks;
 mod model;
 mod recovery;

@@ -203,6 +203,7 @@ fn a_copy_is_read_only_is_not_overwritten_and_can_become_a_new_system() {
             Err(Error::Occupied { .. })
         ));
     }
+    let _as_if_being_opened = copy.lock().unwrap();
     let readers = [open(&copy, &cramped()).unwrap(), open(&copy, &cramped()).unwrap()];
     assert_eq!(readers[0].as_copy(), store.copies().pop());
     assert!(matches!(put(&readers[1], tree, b"k", b""), Err(Error::ReadOnly)));

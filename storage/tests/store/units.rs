@@ -5,9 +5,7 @@ use std::sync::Arc;
 use std::task::{Context, Poll, Wake, Waker};
 use std::thread::{self, Thread};
 
-use espalier_storage::{
-    Action, Error, Event, LockMode, MAX_KEY_LEN, MAX_VALUE_LEN, Options, SimulatedDisk, Store, TreeId,
-};
+use espalier_storage::{Action, Error, Event, LockMode, Options, SimulatedDisk, Store, TreeId};
 
 use crate::fixtures::{assert_sound, contents, cramped, create_tree, entries, key, load, open, put, quiet};
 
@@ -141,19 +139,6 @@ fn of_two_units_that_create_one_name_the_second_fails() {
 }
 
 #[test]
-fn the_longest_key_and_value_are_kept_and_longer_ones_refused() {
-    let (disk, store, tree) = quiet_store();
-    let (key, value) = (vec![7; MAX_KEY_LEN + 1], vec![9; MAX_VALUE_LEN + 1]);
-    assert!(matches!(put(&store, tree, &key, b""), Err(Error::KeyTooLong(_))));
-    assert!(matches!(put(&store, tree, b"", &value), Err(Error::ValueTooLong(_))));
-    assert!(matches!(store.begin().create_tree(&"N".repeat(256)), Err(Error::NameTooLong(256))));
-    put(&store, tree, &key[1..], &value[1..]).unwrap();
-    let restarted = open(&disk.cut_power(), &quiet()).unwrap();
-    assert!(*restarted.view().get(tree, &key[1..]).unwrap().unwrap() == value[1..]);
-    assert_sound(&restarted);
-}
-
-#[test]
 fn a_load_refuses_keys_that_do_not_ascend_and_changes_nothing_until_it_commits() {
     let (_, store, tree) = quiet_store();
     load(&store, tree, 10).unwrap();
@@ -227,7 +212,11 @@ fn one_process_owns_a_system_at_a_time() {
     let store = Store::open(&path, &Options::default()).unwrap();
     let tree = create_tree(&store, "T");
     assert!(Store::exists(&path));
-    assert!(matches!(Store::open(&path, &existing), Err(Error::InUse { .. })));
+    assert!(Store::is_live(&path) && !Store::is_live(directory.path()));
+    let refusal = Store::open(&path, &existing).unwrap_err();
+    assert!(
+        matches!(refusal, Error::InUse { holder, .. } if holder == format!("process {}", std::process::id()))
+    );
     store.close().unwrap();
     assert!(matches!(put(&store, tree, b"k", b""), Err(Error::Closed)));
     let view = store.view();

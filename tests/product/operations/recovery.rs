@@ -26,7 +26,9 @@ fn a_copy_under_load_and_the_log_bring_back_every_acknowledged_commit() {
         });
         until(20);
         sandbox.run(&["copy", "backup"]).ok();
-        assert!(sandbox.run(&["recover", "backup"]).failed().contains("in use"));
+        assert!(sandbox.run(&["recover", "backup"]).failed().contains("in use by process"));
+        let worker = sandbox.run(&["worker", "--listen", "0", "--copy", "espalier-data"]);
+        assert!(worker.failed().contains("not an image copy"));
         until(acknowledged.load(Relaxed) + 20);
         drop(server);
     });
@@ -87,7 +89,9 @@ fn a_flipped_byte_is_found_by_check_and_mended_by_recover() {
     );
 
     assert!(sandbox.run(&["recover", "spoilt"]).failed().contains("use another copy"));
-    assert!(sandbox.run(&["recover", "nowhere"]).failed().contains("not a complete image copy"));
+    for no_copy in ["nowhere", "source.asm", "espalier-data"] {
+        assert!(sandbox.run(&["recover", no_copy]).failed().contains("not a complete image copy"));
+    }
     assert!(sandbox.run(&["copy", "backup"]).failed().contains("name a new directory"));
     sandbox.run(&["recover", "backup"]).ok();
     sandbox.run(&["check"]).ok();
