@@ -1,7 +1,10 @@
 //! Parquet files, with exact decimals.
 
 mod column;
+mod damage;
 mod read;
+mod survey;
+mod thrift;
 mod write;
 
 pub(crate) use read::read;

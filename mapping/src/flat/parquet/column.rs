@@ -3,12 +3,11 @@
 use arrow_array::cast::AsArray;
 use arrow_array::types::{
     ArrowPrimitiveType, Date32Type, Decimal128Type, Float32Type, Float64Type, Int64Type,
-    Time64MicrosecondType, TimestampMicrosecondType,
 };
 use arrow_array::{Array, ArrayRef};
 use arrow_cast::{CastOptions, cast_with_options};
 use arrow_schema::{DataType, TimeUnit};
-use chrono::{DateTime, NaiveDate, NaiveTime};
+use chrono::{DateTime, NaiveDate, NaiveDateTime};
 
 use crate::codec::{Decimal, Value};
 use crate::input::Fault;
@@ -45,17 +44,15 @@ pub(super) fn values(array: &dyn Array) -> Result<Vec<Value>, Fault> {
         DataType::Date32 => primitive::<Date32Type>(array, DataType::Date32, |days| {
             NaiveDate::from_epoch_days(days).map(Value::Date)
         }),
-        DataType::Time32(_) | DataType::Time64(_) => {
-            primitive::<Time64MicrosecondType>(array, DataType::Time64(TimeUnit::Microsecond), time)
+        DataType::Time32(unit) | DataType::Time64(unit) => {
+            primitive::<Int64Type>(array, DataType::Int64, |count| {
+                let moment = moment(count, *unit)
+                    .filter(|moment| moment.date() == DateTime::UNIX_EPOCH.date_naive())?;
+                Some(Value::Time(moment.time()))
+            })
         }
-        DataType::Timestamp(_, zone) => {
-            let moment =
-                |micros| Some(Value::Timestamp(DateTime::from_timestamp_micros(micros)?.naive_utc()));
-            primitive::<TimestampMicrosecondType>(
-                array,
-                DataType::Timestamp(TimeUnit::Microsecond, zone.clone()),
-                moment,
-            )
+        DataType::Timestamp(unit, _) => {
+            primitive::<Int64Type>(array, DataType::Int64, |count| moment(count, *unit).map(Value::Timestamp))
         }
         DataType::List(_) => {
             let list = |elements: Option<ArrayRef>| {
@@ -67,10 +64,15 @@ pub(super) fn values(array: &dyn Array) -> Result<Vec<Value>, Fault> {
     }
 }
 
-fn time(micros: i64) -> Option<Value> {
-    let (seconds, micros) =
-        (u32::try_from(micros / 1_000_000).ok()?, u32::try_from(micros % 1_000_000).ok()?);
-    NaiveTime::from_num_seconds_from_midnight_opt(seconds, micros * 1000).map(Value::Time)
+/// The moment that is `count` units after the start of 1970.
+fn moment(count: i64, unit: TimeUnit) -> Option<NaiveDateTime> {
+    let moment = match unit {
+        TimeUnit::Second => DateTime::from_timestamp(count, 0)?,
+        TimeUnit::Millisecond => DateTime::from_timestamp_millis(count)?,
+        TimeUnit::Microsecond => DateTime::from_timestamp_micros(count)?,
+        TimeUnit::Nanosecond => DateTime::from_timestamp_nanos(count),
+    };
+    Some(moment.naive_utc())
 }
 
 fn each<T>(items: impl IntoIterator<Item = Option<T>>, value: impl Fn(T) -> Value) -> Vec<Value> {

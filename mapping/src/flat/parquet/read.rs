@@ -1,23 +1,24 @@
 //! Loading a Parquet file, whose columns are matched by name.
 
-use std::fmt::Display;
 use std::fs::File;
 use std::io;
-use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
 
 use arrow_array::RecordBatch;
+use arrow_schema::{DataType, Field, Schema, TimeUnit};
 use parquet::arrow::ProjectionMask;
-use parquet::arrow::arrow_reader::{ArrowReaderOptions, ParquetRecordBatchReaderBuilder};
+use parquet::arrow::arrow_reader::{
+    ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReaderBuilder,
+};
+use parquet::basic::Type;
+use parquet::errors::ParquetError;
 
-use super::column;
+use super::damage::{damaged, guarded};
+use super::{column, survey};
 use crate::codec::Value;
 use crate::flat::heading::Heading;
 use crate::flat::loader::Loader;
 use crate::input::{Error, Fault};
-
-const BATCH_ROWS: usize = 512;
-/// The most bytes in the average row of a row group, before compression.
-const MAX_ROW_BYTES: i64 = 256 << 10;
 
 /// Gives each row of `file` to `loader`, and tells `progress` how far into the file it is.
 pub(crate) fn read(
@@ -27,31 +28,54 @@ pub(crate) fn read(
     progress: &mut dyn FnMut(u64) -> io::Result<()>,
 ) -> Result<(), Error> {
     let file_bytes = file.metadata()?.len();
-    // Without the writer's Arrow schema, each Parquet type arrives as one Arrow type.
-    let options = ArrowReaderOptions::new().with_skip_arrow_metadata(true);
-    let builder = guarded(|| ParquetRecordBatchReaderBuilder::try_new_with_options(file, options))?;
-    let groups = builder.metadata().row_groups();
-    if groups.iter().any(|group| group.total_byte_size() / group.num_rows().max(1) > MAX_ROW_BYTES) {
-        return Err(
-            Fault::new(format!("its rows are larger than the limit of {} KiB", MAX_ROW_BYTES >> 10)).into()
-        );
-    }
-    let total_rows = builder.metadata().file_metadata().num_rows().unsigned_abs().max(1);
-    let names: Vec<&str> = builder.schema().fields().iter().map(|field| field.name().as_str()).collect();
+    survey::footer(&file)?;
+    let metadata = guarded(|| metadata(&file))?;
+    let names: Vec<&str> = metadata.schema().fields().iter().map(|field| field.name().as_str()).collect();
     let targets = Heading::of(loader.table()).by_name(&names, notes)?;
     loader.set_targets(&targets);
     let wanted = ProjectionMask::roots(
-        builder.parquet_schema(),
+        metadata.parquet_schema(),
         (0..targets.len()).filter(|at| targets[*at].is_some()),
     );
-    let mut batches = guarded(|| builder.with_projection(wanted).with_batch_size(BATCH_ROWS).build())?;
+    let batch_rows = survey::pages(&Arc::new(file.try_clone()?), metadata.metadata(), &wanted)?;
+    let total_rows = metadata.metadata().file_metadata().num_rows().unsigned_abs();
+    let builder = ParquetRecordBatchReaderBuilder::new_with_metadata(file, metadata);
+    let mut batches = guarded(|| builder.with_projection(wanted).with_batch_size(batch_rows).build())?;
     let mut rows = 0;
     while let Some(batch) = guarded(|| batches.next().transpose())? {
         load(&batch, rows + 1, &targets, loader)?;
         rows += batch.num_rows() as u64;
-        progress(file_bytes.saturating_mul(rows.min(total_rows) * 1000 / total_rows) / 1000)?;
+        progress(file_bytes.saturating_mul(rows * 1000 / total_rows.max(rows).max(1)) / 1000)?;
+    }
+    if rows != total_rows {
+        return Err(damaged(format!("its footer counts {total_rows} rows, but {rows} were read")).into());
     }
     Ok(())
+}
+
+/// The footer, with the Arrow type in which each column is to arrive.
+fn metadata(file: &File) -> Result<ArrowReaderMetadata, ParquetError> {
+    // Without the writer's Arrow schema, each Parquet type arrives as one Arrow type.
+    let plain = ArrowReaderMetadata::load(file, ArrowReaderOptions::new().with_skip_arrow_metadata(true))?;
+    let (leaves, mut fields) = (plain.parquet_schema(), plain.schema().fields().to_vec());
+    for leaf in (0..leaves.num_columns()).filter(|leaf| leaves.column(*leaf).physical_type() == Type::INT96) {
+        let field = &mut fields[leaves.get_column_root_idx(leaf)];
+        *field = in_microseconds(field);
+    }
+    if fields[..] == plain.schema().fields()[..] {
+        return Ok(plain);
+    }
+    let options = ArrowReaderOptions::new().with_schema(Arc::new(Schema::new(fields)));
+    ArrowReaderMetadata::try_new(Arc::clone(plain.metadata()), options)
+}
+
+/// Spark's timestamps would arrive in nanoseconds, which wrap around before 1677 and after 2262.
+fn in_microseconds(field: &Field) -> Arc<Field> {
+    Arc::new(field.clone().with_data_type(match field.data_type() {
+        DataType::Timestamp(..) => DataType::Timestamp(TimeUnit::Microsecond, None),
+        DataType::List(element) => DataType::List(in_microseconds(element)),
+        other => other.clone(),
+    }))
 }
 
 fn load(
@@ -73,13 +97,4 @@ fn load(
         loader.push(&mut values, row)?;
     }
     Ok(())
-}
-
-/// Runs a step of the Parquet reader, which panics on some damaged files.
-fn guarded<T, E: Display>(step: impl FnOnce() -> Result<T, E>) -> Result<T, Fault> {
-    let result = catch_unwind(AssertUnwindSafe(step)).map_err(|_| "its pages are damaged".to_owned());
-    result.and_then(|result| result.map_err(|error| error.to_string())).map_err(|cause| {
-        Fault::new(format!("it cannot be read as Parquet: {cause}"))
-            .help("if it was cut off or sent as text, transfer it again")
-    })
 }
