@@ -1,19 +1,16 @@
 //! Rows on their way from a file into a database: in any order, and all or none.
 
 use std::collections::HashMap;
-use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use espalier_definitions::Psb;
-use espalier_engine::scan::{Progress, Request};
+use espalier_engine::scan::Request;
 use espalier_engine::unload::{Adder, Loaded};
 use espalier_engine::{RowProblem, System, View};
 
 use crate::input::{Error, Fault};
+use crate::scan::next_row;
 use crate::table::{Occurrence, Table};
-
-/// Segments that a scan reads at a time.
-pub(crate) const SCAN_BUDGET: usize = 4096;
 
 pub(crate) struct Bulk {
     adder: Adder,
@@ -115,14 +112,7 @@ impl Bulk {
         if let Some(known) = self.occupied.get(&table.sensitive) {
             return Ok(*known);
         }
-        let (mut scan, mut found, mut progress) =
-            (view.scan(&Request::new(table.pcb, table.sensitive))?, false, Progress::More);
-        while !found && matches!(progress, Progress::More) {
-            progress = scan.run(SCAN_BUDGET, |_| {
-                found = true;
-                ControlFlow::Break(())
-            })?;
-        }
+        let found = next_row(&mut view.scan(&Request::new(table.pcb, table.sensitive))?, |_| ())?.is_some();
         self.occupied.insert(table.sensitive, found);
         Ok(found)
     }

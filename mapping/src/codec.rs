@@ -11,8 +11,7 @@ mod value;
 mod vector;
 
 pub use decimal::Decimal;
-pub(crate) use field::sequence_number;
-pub use field::{decode, encode};
+pub(crate) use field::{decode, encode, sequence_number};
 pub use sql_type::SqlType;
 pub use value::Value;
 
@@ -41,7 +40,7 @@ pub enum Misfit {
 
 impl Misfit {
     /// PostgreSQL's code for the error.
-    pub fn sqlstate(&self) -> &'static str {
+    pub(crate) fn sqlstate(&self) -> &'static str {
         match self {
             Misfit::TooLong(_) => "22001",
             Misfit::OutOfRange { .. } => "22003",

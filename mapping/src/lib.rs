@@ -1,11 +1,15 @@
 //! Segments as typed tables, XML, CSV and Parquet.
 
 mod bulk;
-pub mod codec;
+mod codec;
 pub mod files;
 mod flat;
+#[cfg(test)]
+mod fuzz;
 mod input;
 pub mod model;
+mod names;
+mod scan;
 pub mod table;
 pub mod xml;
 

@@ -21,13 +21,14 @@ pub use search::{Predicate, Search, Test};
 use std::ops::Range;
 use std::sync::Arc;
 
+use espalier_definitions::dbd::{Field, Segment};
 use espalier_definitions::layout::{Format, Item, Layout, Window};
-use espalier_definitions::{CodePage, Dbd, Name, SegmentCode, dbd::Segment};
+use espalier_definitions::{CodePage, Dbd, Name, SegmentCode};
 
 use crate::codec::SqlType;
 
 /// The name of the hidden column that holds a segment's bytes.
-pub const RAW_COLUMN: &str = "_raw";
+pub(crate) const RAW_COLUMN: &str = "_raw";
 
 /// A sensitive segment of one PCB.
 #[derive(Debug)]
@@ -181,6 +182,11 @@ impl Table {
         }
     }
 
+    /// The DBD's field that the column at `index` is.
+    pub(crate) fn field(&self, index: usize) -> Option<&Field> {
+        self.definition().fields.get(self.item(index)?.field?)
+    }
+
     /// The segment type.
     pub fn definition(&self) -> &Segment {
         self.dbd.segment(self.code)
@@ -214,12 +220,16 @@ impl Table {
         self.definition().encoding.unwrap_or(self.dbd.encoding).code_page()
     }
 
-    /// The format of the values in the column at `index`, or of their elements.
-    pub(crate) fn format(&self, index: usize) -> Option<&Format> {
+    /// The format and the length of the values in the column at `index`, or of their elements.
+    pub(crate) fn storage(&self, index: usize) -> Option<(&Format, usize)> {
         match &self.column(index).source {
-            Source::Item(item) => Some(&self.layout.items[*item].format),
-            Source::Key { format, .. } => Some(format),
+            Source::Item(item) => Some((&self.layout.items[*item].format, self.layout.items[*item].length)),
+            Source::Key { format, range, .. } => Some((format, range.len())),
             Source::Sequence { .. } | Source::Raw => None,
         }
+    }
+
+    pub(crate) fn format(&self, index: usize) -> Option<&Format> {
+        self.storage(index).map(|(format, _)| format)
     }
 }

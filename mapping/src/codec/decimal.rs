@@ -12,7 +12,7 @@ pub struct Decimal {
 
 impl Decimal {
     /// Reads a number such as `-12.50` or `1e3`. Decimals past the 38th digit are cut off.
-    pub fn parse(text: &str) -> Option<Decimal> {
+    pub(crate) fn parse(text: &str) -> Option<Decimal> {
         let text = text.trim();
         let (number, exponent) = match text.split_once(['e', 'E']) {
             Some((number, exponent)) => (number, i32::from(exponent.parse::<i16>().ok()?)),
@@ -37,7 +37,7 @@ impl Decimal {
     }
 
     /// The units at `scale`, rounded down, and whether that is exact. `None` if they are too many.
-    pub fn floor_at(self, scale: i32) -> Option<(i128, bool)> {
+    pub(crate) fn floor_at(self, scale: i32) -> Option<(i128, bool)> {
         let factor = 10i128.checked_pow(scale.abs_diff(self.scale));
         match factor {
             _ if self.units == 0 => Some((0, true)),
@@ -48,7 +48,7 @@ impl Decimal {
     }
 
     /// The units at `scale`, with a half rounded away from zero. `None` if they are too many.
-    pub fn round_at(self, scale: i32) -> Option<i128> {
+    pub(crate) fn round_at(self, scale: i32) -> Option<i128> {
         if scale >= self.scale {
             return Some(self.floor_at(scale)?.0);
         }
@@ -57,7 +57,7 @@ impl Decimal {
     }
 
     /// The order of two numbers of any scales.
-    pub fn compare(self, other: Decimal) -> Ordering {
+    pub(crate) fn compare(self, other: Decimal) -> Ordering {
         match self.floor_at(other.scale) {
             Some((units, exact)) => {
                 units.cmp(&other.units).then(if exact { Ordering::Equal } else { Ordering::Greater })

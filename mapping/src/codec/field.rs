@@ -8,7 +8,7 @@ use super::temporal::{self, Reading};
 use super::{Decimal, Misfit, SqlType, Value, text};
 
 /// The value in `bytes`, or `None` if they are invalid for `format`.
-pub fn decode(format: &Format, bytes: &[u8]) -> Option<Value> {
+pub(crate) fn decode(format: &Format, bytes: &[u8]) -> Option<Value> {
     Some(match format {
         Format::Text(format) => {
             let mut decoded = String::with_capacity(bytes.len());
@@ -55,7 +55,12 @@ fn temporal_value(kind: TemporalKind, moment: NaiveDateTime) -> Value {
 /// Stores `value` as an assignment in PostgreSQL would: decimals are rounded, and text is parsed for a field
 /// of any type. NULL is stored as the blanks of `code_page`, which read as NULL again in a decimal number.
 /// After an error the bytes are undefined.
-pub fn encode(format: &Format, value: &Value, code_page: CodePage, bytes: &mut [u8]) -> Result<(), Misfit> {
+pub(crate) fn encode(
+    format: &Format,
+    value: &Value,
+    code_page: CodePage,
+    bytes: &mut [u8],
+) -> Result<(), Misfit> {
     let length = bytes.len();
     let wanted = || SqlType::of(format, length);
     let wrong_type = || Misfit::WrongType { given: value.kind(), wanted: wanted() };

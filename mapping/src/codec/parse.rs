@@ -8,7 +8,7 @@ use chrono::{NaiveDate, NaiveDateTime, NaiveTime, Timelike};
 use super::{Decimal, Misfit, SqlType, Value};
 
 impl SqlType {
-    /// The value that `text` spells. Whether it fits a field is for [`encode`](super::encode) to say.
+    /// The value that `text` spells. Whether it fits a field shows when it is stored.
     pub fn parse(&self, text: &str) -> Result<Value, Misfit> {
         let trimmed = text.trim();
         let value = match self {
@@ -16,7 +16,7 @@ impl SqlType {
             SqlType::Boolean => boolean(trimmed).map(Value::Boolean),
             SqlType::SmallInt | SqlType::Integer | SqlType::BigInt => integer(trimmed),
             SqlType::Numeric { .. } => Decimal::parse(trimmed).map(Value::Decimal),
-            SqlType::Double => trimmed.parse().ok().map(Value::Float),
+            SqlType::Double => float(trimmed).map(Value::Float),
             SqlType::Bytea(_) => bytes(text).map(Value::Bytes),
             SqlType::Date => timestamp(trimmed).map(|moment| Value::Date(moment.date())),
             SqlType::Time => time(trimmed).map(Value::Time),
@@ -36,6 +36,11 @@ fn boolean(text: &str) -> Option<bool> {
         "f" | "false" | "n" | "no" | "off" | "0" => Some(false),
         _ => None,
     }
+}
+
+/// Rust reads digits that are out of range as an infinity.
+fn float(text: &str) -> Option<f64> {
+    text.parse().ok().filter(|float: &f64| float.is_finite() || !text.contains(|c: char| c.is_ascii_digit()))
 }
 
 /// A whole number. One that no `bigint` holds is kept, so that the error can be about its size.

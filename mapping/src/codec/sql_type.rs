@@ -32,7 +32,7 @@ pub enum SqlType {
 
 impl SqlType {
     /// The type of a field of `length` bytes.
-    pub fn of(format: &Format, length: usize) -> SqlType {
+    pub(crate) fn of(format: &Format, length: usize) -> SqlType {
         match format {
             Format::Text(text) if text.encoding == Encoding::Utf16 => SqlType::Varchar(length / 2),
             Format::Text(_) => SqlType::Varchar(length),

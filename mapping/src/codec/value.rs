@@ -23,8 +23,8 @@ pub enum Value {
     Time(NaiveTime),
     Timestamp(NaiveDateTime),
     Array(Vec<Value>),
-    /// The bytes of a field of any type, exactly as they are stored. SQL never sees this: it carries invalid
-    /// data through a file and back.
+    /// The bytes of a field of any type, exactly as they are stored. SQL never sees this: it carries keys
+    /// and defaults into the segments of an XML document.
     Stored(Vec<u8>),
 }
 
@@ -50,7 +50,7 @@ impl Value {
     }
 
     /// The number, if this is an integer or a decimal.
-    pub fn exact_number(&self) -> Option<Decimal> {
+    pub(crate) fn exact_number(&self) -> Option<Decimal> {
         match self {
             Value::Integer(integer) => Some(Decimal { units: i128::from(*integer), scale: 0 }),
             Value::Decimal(decimal) => Some(*decimal),

@@ -16,9 +16,10 @@ pub(super) struct Heading<'a> {
     by_name: HashMap<String, usize>,
 }
 
-/// A name in the form in which it is compared: `Cust No`, `CUST-NO` and `cust_no` are the same.
+/// A name in the form in which it is compared: `Cust No`, `CUST-NO` and `cust_no` are the same. An apostrophe
+/// may keep a spreadsheet from running a name that starts with `@`.
 fn folded(name: &str) -> String {
-    sql_name(&name.split_whitespace().collect::<Vec<_>>().join("_"))
+    sql_name(&name.trim_start_matches('\'').split_whitespace().collect::<Vec<_>>().join("_"))
 }
 
 fn listed<'a>(names: impl IntoIterator<Item = &'a str>) -> String {
@@ -33,9 +34,8 @@ fn listed<'a>(names: impl IntoIterator<Item = &'a str>) -> String {
 impl<'a> Heading<'a> {
     pub(super) fn of(table: &'a Table) -> Heading<'a> {
         // A field that has an alias also answers to its IMS name.
-        let ims_names = (0..table.columns.len()).filter_map(|column| {
-            Some((folded(table.definition().fields.get(table.item(column)?.field?)?.name?.as_str()), column))
-        });
+        let ims_names = (0..table.columns.len())
+            .filter_map(|column| Some((folded(table.field(column)?.name?.as_str()), column)));
         let names = table.columns.iter().enumerate().map(|(index, column)| (folded(&column.name), index));
         Heading { table, by_name: ims_names.chain(names).collect() }
     }

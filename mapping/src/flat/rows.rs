@@ -9,9 +9,9 @@ use espalier_engine::View;
 use espalier_engine::scan::{Progress, Request, Row, Scan};
 use espalier_engine::unload::Loaded;
 
-use crate::bulk::SCAN_BUDGET;
 use crate::codec::Value;
 use crate::input::Error;
+use crate::scan::SCAN_BUDGET;
 use crate::table::{Projection, Table};
 
 const BATCH_ROWS: usize = 8192;

@@ -1,11 +1,15 @@
 //! A PSB as the report, the XMI, the Java class and the pictures all show it.
 
-use espalier_definitions::dbd::{IndexPart, Logical, SecondaryIndex, Segment, SegmentRef};
+use std::collections::HashSet;
+
+use espalier_definitions::dbd::{IndexPart, SecondaryIndex, Segment, SegmentRef};
 use espalier_definitions::dlimodel::{FieldOrder, Options, SchemaMode};
+use espalier_definitions::layout::segment_name;
 use espalier_definitions::psb::{DatabasePcb, SensitiveSegment};
 use espalier_definitions::{Catalog, Dbd, Name, Psb};
 
 use super::field::{self, FieldDescription};
+use crate::names::{destination_parent, pcb_alias, pcb_control, unique, xdfld_name};
 use crate::xml::xml_name;
 
 pub(super) struct Description<'a> {
@@ -51,17 +55,16 @@ impl<'a> Description<'a> {
     pub(super) fn of(catalog: &'a Catalog, psb: &'a Psb) -> Description<'a> {
         let control = catalog.controls().psb(psb.name);
         let options = control.map(|control| control.options.clone()).unwrap_or_default();
-        let mut pcbs: Vec<PcbDescription<'a>> = Vec::new();
+        let (mut pcbs, mut taken) = (Vec::new(), HashSet::new());
         for (index, pcb, view) in psb.database_pcbs() {
             let Some(dbd) = catalog.dbd(view.dbd) else { continue };
-            let own = control.zip(pcb.name).and_then(|(control, name)| control.pcb(name));
-            let alias = own.and_then(|own| own.alias.as_deref()).or(pcb.external_name.as_deref());
+            let (own, alias) = (pcb_control(catalog, psb, pcb), pcb_alias(catalog, psb, pcb));
             let name = alias.map_or_else(|| pcb.name.unwrap_or(dbd.name).to_string(), xml_name);
             let segments =
                 view.segments.iter().map(|sensitive| segment(catalog, dbd, sensitive, options.field_order));
             pcbs.push(PcbDescription {
                 index,
-                name: unused(name, &pcbs),
+                name: unique(&name, &mut taken),
                 ims_name: pcb.name,
                 view,
                 dbd,
@@ -74,13 +77,6 @@ impl<'a> Description<'a> {
     }
 }
 
-fn unused(name: String, earlier: &[PcbDescription<'_>]) -> String {
-    let is_free = |name: &String| earlier.iter().all(|pcb| !pcb.name.eq_ignore_ascii_case(name));
-    let alike = earlier.iter().filter(|pcb| pcb.name.starts_with(&name)).count();
-    let numbered = || (alike.max(1) + 1..).map(|number| format!("{name}_{number}")).find(is_free);
-    if is_free(&name) { name } else { numbered().unwrap_or_default() }
-}
-
 fn segment<'a>(
     catalog: &'a Catalog,
     dbd: &'a Dbd,
@@ -89,7 +85,6 @@ fn segment<'a>(
 ) -> SegmentDescription<'a> {
     let segment = dbd.segment(sensitive.code);
     let control = catalog.controls().segment(dbd.name, segment.name);
-    let alias = control.and_then(|control| control.alias.as_deref()).or(segment.external_name.as_deref());
     let mut fields = field::describe(
         &catalog.layout(dbd.name, segment.code).sensitive(segment, sensitive),
         segment,
@@ -99,29 +94,18 @@ fn segment<'a>(
     if order == FieldOrder::Offset {
         fields.sort_by_key(|field| field.start);
     }
-    let destination = match &segment.logical {
-        Logical::Child { parent, .. } => Some(*parent),
-        Logical::VirtualChild { real, .. } => {
-            let (dbd, real) = catalog.segment(*real);
-            real.parent.map(|parent| SegmentRef { dbd: dbd.name, segment: dbd.segment(parent).name })
-        }
-        Logical::View { destination, .. } => destination.map(|destination| destination.segment),
-        Logical::None => None,
-    };
     let indexes = segment.indexes.iter().map(|secondary| index(catalog, dbd, segment, secondary)).collect();
     SegmentDescription {
-        name: alias.unwrap_or(segment.name.as_str()),
+        name: segment_name(catalog.controls(), dbd, segment),
         segment,
         sensitive,
         fields,
         indexes,
-        destination,
+        destination: destination_parent(catalog, segment),
     }
 }
 
 fn index(catalog: &Catalog, dbd: &Dbd, target: &Segment, index: &SecondaryIndex) -> IndexDescription {
-    let xdflds = catalog.controls().segment(dbd.name, target.name).map_or(&[][..], |control| &control.xdflds);
-    let alias = xdflds.iter().find(|xdfld| xdfld.name == index.name).map(|xdfld| &xdfld.alias);
     let source = dbd.segments.get(index.source.index());
     let fields = source
         .map(|source| field::describe(catalog.layout(dbd.name, source.code), source, &[]))
@@ -138,7 +122,7 @@ fn index(catalog: &Catalog, dbd: &Dbd, target: &Segment, index: &SecondaryIndex)
         IndexPart::Unique { .. } => "/SX".to_owned(),
     };
     IndexDescription {
-        name: alias.or(index.external_name.as_ref()).cloned().unwrap_or_else(|| index.name.to_string()),
+        name: xdfld_name(catalog, dbd, target, index).to_owned(),
         ims_name: index.name,
         dbd: index.dbd,
         bytes: index.search_bytes(),

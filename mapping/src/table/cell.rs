@@ -49,51 +49,24 @@ pub(super) fn array(record: &Record, item: &Item) -> Cell<()> {
     }
 }
 
-/// What becomes of invalid bytes.
-pub(super) enum OnInvalid<'a> {
-    /// They read as NULL, and are counted here.
-    Count(&'a mut u64),
-    /// They read as [`Value::Stored`].
-    Keep,
-}
-
-impl OnInvalid<'_> {
-    fn value(&mut self, bytes: Option<&[u8]>) -> Value {
-        match self {
-            OnInvalid::Count(count) => {
-                **count += 1;
-                Value::Null
-            }
-            OnInvalid::Keep => bytes.map_or(Value::Null, |bytes| Value::Stored(bytes.to_vec())),
-        }
-    }
-
-    fn decode(&mut self, format: &Format, bytes: &[u8]) -> Value {
-        decode(format, bytes).unwrap_or_else(|| self.value(Some(bytes)))
-    }
+/// NULL in place of an invalid value, which is counted.
+fn counted(invalid: &mut u64) -> Value {
+    *invalid += 1;
+    Value::Null
 }
 
 impl Table {
     /// The value of a column in `row`, which is of this table or of a dependent. Invalid bytes read as NULL,
     /// and each such value adds one to `invalid`.
     pub fn value(&self, column: usize, row: &impl Row, invalid: &mut u64) -> Value {
-        self.read(column, row, &mut OnInvalid::Count(invalid))
-    }
-
-    /// As [`Table::value`], but invalid bytes come as [`Value::Stored`], so that they can be stored again.
-    pub fn value_or_bytes(&self, column: usize, row: &impl Row) -> Value {
-        self.read(column, row, &mut OnInvalid::Keep)
-    }
-
-    fn read(&self, column: usize, row: &impl Row, on_invalid: &mut OnInvalid) -> Value {
         match &self.column(column).source {
             Source::Item(item) => {
-                self.with_record(row, |record| item_value(record, &self.layout.items[*item], on_invalid))
+                self.with_record(row, |record| item_value(record, &self.layout.items[*item], invalid))
             }
             Source::Key { depth, range, format } => row
                 .key(*depth)
                 .get(range.clone())
-                .map_or(Value::Null, |bytes| on_invalid.decode(format, bytes)),
+                .map_or(Value::Null, |bytes| decode(format, bytes).unwrap_or_else(|| counted(invalid))),
             Source::Sequence { depth } => row.sequence(*depth).map_or(Value::Null, Value::Integer),
             Source::Raw => {
                 let mut area = Vec::new();
@@ -104,7 +77,7 @@ impl Table {
     }
 
     /// Calls `read` with this table's segment in `row`.
-    pub(super) fn with_record<T>(&self, row: &impl Row, read: impl FnOnce(&Record) -> T) -> T {
+    pub(crate) fn with_record<T>(&self, row: &impl Row, read: impl FnOnce(&Record) -> T) -> T {
         let ancestor_key = |code| self.ancestor_depth(code).map(|depth| row.key(depth));
         read(&Record::new(&self.layout, row.bytes(self.depth()), &ancestor_key))
     }
@@ -124,25 +97,25 @@ impl Table {
     }
 }
 
-pub(super) fn item_value(record: &Record, item: &Item, on_invalid: &mut OnInvalid) -> Value {
+fn item_value(record: &Record, item: &Item, invalid: &mut u64) -> Value {
     match array(record, item) {
-        Cell::Here(()) => elements(record, item, &mut Vec::new(), on_invalid),
+        Cell::Here(()) => elements(record, item, &mut Vec::new(), invalid),
         Cell::Absent => Value::Null,
-        Cell::Invalid => on_invalid.value(None),
+        Cell::Invalid => counted(invalid),
     }
 }
 
-fn elements(record: &Record, item: &Item, subscripts: &mut Vec<usize>, on_invalid: &mut OnInvalid) -> Value {
+fn elements(record: &Record, item: &Item, subscripts: &mut Vec<usize>, invalid: &mut u64) -> Value {
     let Some(array) = item.arrays.get(subscripts.len()) else {
         return match element(record, item, subscripts) {
-            Cell::Here(bytes) => on_invalid.decode(&item.format, bytes),
+            Cell::Here(bytes) => decode(&item.format, bytes).unwrap_or_else(|| counted(invalid)),
             Cell::Absent => Value::Null,
-            Cell::Invalid => on_invalid.value(None),
+            Cell::Invalid => counted(invalid),
         };
     };
     let values = (0..record.shape.count(*array).unwrap_or_default()).map(|subscript| {
         subscripts.push(subscript);
-        let value = elements(record, item, subscripts, on_invalid);
+        let value = elements(record, item, subscripts, invalid);
         subscripts.pop();
         value
     });

@@ -152,7 +152,11 @@ impl Table {
     }
 
     /// The stored bytes of `row` with some columns changed, with no call made.
-    pub fn changed_segment(&self, row: &impl Row, values: &[(usize, Value)]) -> Result<Vec<u8>, ChangeError> {
+    pub(crate) fn changed_segment(
+        &self,
+        row: &impl Row,
+        values: &[(usize, Value)],
+    ) -> Result<Vec<u8>, ChangeError> {
         let old = row.bytes(self.depth());
         let new = Edit::new(self, row, Some(old)).apply(values)?;
         let changes = |bytes: &Range<usize>| old.get(bytes.clone()) != new.get(bytes.clone());

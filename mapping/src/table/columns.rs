@@ -11,6 +11,7 @@ use espalier_definitions::{Catalog, Dbd, Encoding, Name};
 
 use super::{Column, Destination, ForeignKey, Key, KeyPart, Privileges, RAW_COLUMN, Source, Table};
 use crate::codec::SqlType;
+use crate::names::{unique, xdfld_name};
 
 /// A sensitive segment that is about to become a table.
 pub(super) struct Draft<'a> {
@@ -21,18 +22,6 @@ pub(super) struct Draft<'a> {
     pub(super) sensitive: usize,
     /// From the root down.
     pub(super) ancestors: &'a [&'a Table],
-}
-
-/// `name`, or if that is taken the first of `name_2`, `name_3` and so on that is not.
-pub(super) fn unique(name: String, taken: &mut HashSet<String>) -> String {
-    let mut candidate = name.clone();
-    for number in 2.. {
-        if taken.insert(candidate.clone()) {
-            break;
-        }
-        candidate = format!("{name}_{number}");
-    }
-    candidate
 }
 
 impl Draft<'_> {
@@ -195,11 +184,7 @@ impl Draft<'_> {
             self.catalog.dbd(self.pcb.processing_sequence.filter(|_| self.ancestors.is_empty())?)?;
         let (dbd, target) = self.catalog.segment(index_dbd.indexed.as_ref()?.target);
         let index = target.indexes.iter().find(|index| index.dbd == index_dbd.name)?;
-        let controls =
-            self.catalog.controls().segment(dbd.name, target.name).map_or(&[][..], |control| &control.xdflds);
-        let alias =
-            controls.iter().find(|control| control.name == index.name).map(|control| control.alias.as_str());
-        let name = sql_name(alias.or(index.external_name.as_deref()).unwrap_or(index.name.as_str()));
+        let name = sql_name(xdfld_name(self.catalog, dbd, target, index));
         let format = search_format(self.catalog.layout(dbd.name, index.source), index, dbd.encoding);
         let part = KeyPart { name, field: index.name, format, range: 0..index.search_bytes(), offset: None };
         Some(Key { parts: vec![part], sequenced: !index.unique || !index.subsequence.is_empty() })
@@ -234,7 +219,7 @@ fn make_unique(columns: &mut [Column]) {
     let (fields, others): (Vec<_>, Vec<_>) =
         columns.iter_mut().partition(|column| matches!(column.source, Source::Item(_)));
     for column in fields.into_iter().chain(others) {
-        column.name = unique(std::mem::take(&mut column.name), &mut taken);
+        column.name = unique(&column.name, &mut taken);
     }
 }
 

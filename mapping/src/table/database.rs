@@ -3,13 +3,14 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
-use espalier_definitions::dbd::{Logical, SegmentRef};
+use espalier_definitions::dbd::Logical;
 use espalier_definitions::layout::{Origin, segment_name, sql_name};
 use espalier_definitions::psb::{DatabasePcb, Language, Pcb, ProcOpt};
-use espalier_definitions::{Catalog, Dbd, Name, Psb, SegmentCode, Text};
+use espalier_definitions::{Catalog, Dbd, Name, Psb, Text};
 
-use super::columns::{self, Draft};
+use super::columns::Draft;
 use super::{ForeignKey, Table};
+use crate::names::{destination_parent, pcb_alias, unique};
 
 /// Schemas that every database has.
 const RESERVED_SCHEMAS: [&str; 3] = ["sys", "pg_catalog", "information_schema"];
@@ -44,7 +45,9 @@ impl Database {
         let mut taken: HashSet<String> = RESERVED_SCHEMAS.map(String::from).into();
         let pcbs = psb.database_pcbs().filter_map(|(index, pcb, database)| {
             let dbd = catalog.dbd(database.dbd)?;
-            let name = columns::unique(sql_name(schema_name(catalog, psb, pcb, dbd)), &mut taken);
+            let ims_name = pcb.name.unwrap_or(dbd.name);
+            let name =
+                unique(&sql_name(pcb_alias(catalog, psb, pcb).unwrap_or(ims_name.as_str())), &mut taken);
             let tables = tables(catalog, (&name, index), dbd, database);
             Some((Schema { name, pcb: index, dbd: Arc::clone(dbd), tables: Vec::new() }, database, tables))
         });
@@ -64,7 +67,7 @@ impl Database {
     }
 
     /// As [`Database::whole`], but for some DBDs only.
-    pub fn of_dbds<'a>(catalog: &Catalog, dbds: impl IntoIterator<Item = &'a Dbd>) -> Database {
+    pub(crate) fn of_dbds<'a>(catalog: &Catalog, dbds: impl IntoIterator<Item = &'a Dbd>) -> Database {
         let psb = Psb {
             name: Name::new(Database::WHOLE).expect("the name has eight letters"),
             language: Language::Any,
@@ -92,17 +95,6 @@ impl Schema {
     pub fn table(&self, name: &str) -> Option<&Arc<Table>> {
         self.tables.iter().find(|table| table.name == name)
     }
-
-    /// The table of a segment type of this schema's DBD.
-    pub fn table_of(&self, code: SegmentCode) -> Option<&Arc<Table>> {
-        self.tables.iter().find(|table| table.code == code)
-    }
-}
-
-fn schema_name<'a>(catalog: &'a Catalog, psb: &Psb, pcb: &'a Pcb, dbd: &'a Dbd) -> &'a str {
-    let control = catalog.controls().psb(psb.name).zip(pcb.name).and_then(|(psb, name)| psb.pcb(name));
-    let alias = control.and_then(|control| control.alias.as_deref()).or(pcb.external_name.as_deref());
-    alias.unwrap_or(pcb.name.as_ref().unwrap_or(&dbd.name).as_str())
 }
 
 /// A table for each sensitive segment, not yet linked to its parent.
@@ -119,7 +111,7 @@ fn tables(
         let mut ancestors: Vec<&Table> = above.map(|parent| &tables[parent]).collect();
         ancestors.reverse();
         let draft = Draft { catalog, dbd, pcb, sensitive: place, ancestors: &ancestors };
-        let table = draft.table(columns::unique(name, &mut taken), schema, index);
+        let table = draft.table(unique(&name, &mut taken), schema, index);
         tables.push(table);
     }
     tables
@@ -155,15 +147,7 @@ fn logical_key<'a>(
     child: &Table,
     mut candidates: impl Iterator<Item = &'a Table>,
 ) -> Option<ForeignKey> {
-    let destination = match child.definition().logical {
-        Logical::None => return None,
-        Logical::Child { parent, .. } => parent,
-        Logical::View { destination, .. } => destination?.segment,
-        Logical::VirtualChild { real, .. } => {
-            let (dbd, real) = catalog.segment(real);
-            SegmentRef { dbd: dbd.name, segment: dbd.segment(real.parent?).name }
-        }
-    };
+    let destination = destination_parent(catalog, child.definition())?;
     let related =
         |column: &usize| child.item(*column).is_some_and(|item| item.origin == Origin::Relationship);
     let columns: Vec<usize> = (0..child.columns.len()).filter(related).collect();

@@ -54,7 +54,7 @@ impl Clob {
             children.iter().find(|child| child.code == code).map(|child| Arc::clone(child))
         };
         let Some(item) = table.item(column) else { return Ok(None) };
-        let field = item.field.and_then(|field| table.definition().fields.get(field));
+        let field = table.field(column);
         let in_dbd = field.and_then(|field| field.marshal.overflow.as_ref()).map(|name| name.as_str());
         let Some(overflow) =
             control.and_then(|control| control.overflow.as_deref()).or(in_dbd).and_then(child)

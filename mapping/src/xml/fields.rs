@@ -2,13 +2,13 @@
 
 use std::collections::HashMap;
 
-use espalier_definitions::layout::sql_name;
+use espalier_definitions::layout::{Record, sql_name};
 
 use super::lexical;
 use super::source::Point;
 use crate::codec::Value;
 use crate::input::{self, Fault};
-use crate::table::Table;
+use crate::table::{Occurrence, Table};
 
 /// The fields of a segment, or of one element of an array.
 #[derive(Default)]
@@ -61,7 +61,13 @@ impl Node {
     }
 
     /// Its occurrences in the element of the arrays around it that `subscripts` name.
-    fn fill(&self, table: &Table, values: &[Value], subscripts: &mut Vec<usize>) -> Vec<Given> {
+    fn fill(
+        &self,
+        table: &Table,
+        record: &Record,
+        values: &[Value],
+        subscripts: &mut Vec<usize>,
+    ) -> Vec<Given> {
         let length = |column: usize| match element(&values[column], subscripts) {
             Value::Array(elements) => elements.len(),
             _ => 0,
@@ -70,12 +76,14 @@ impl Node {
         let occurrences = (0..count.unwrap_or(1)).filter_map(|subscript| {
             subscripts.extend(count.map(|_| subscript));
             let given = match &self.form {
-                Form::Group { members, .. } => Some(Given::Group(members.fill_at(table, values, subscripts))),
+                Form::Group { members, .. } => {
+                    Some(Given::Group(members.fill_at(table, record, values, subscripts)))
+                }
                 Form::Field { column } => {
                     let text = lexical::text(element(&values[*column], subscripts));
-                    // A NULL is left out where it may mean that another case holds.
-                    let left_out =
-                        text.is_none() && count.is_none() && (self.attribute || has_case(table, *column));
+                    let holds = || record.holds(table.item(*column).and_then(|item| item.case), subscripts);
+                    // An element of an array stays even then, to keep the places of the others.
+                    let left_out = text.is_none() && count.is_none() && (self.attribute || !holds());
                     (!left_out).then_some(Given::Field { text, point: None })
                 }
             };
@@ -146,13 +154,19 @@ impl Members {
         self.nodes.iter().map(|_| Vec::new()).collect()
     }
 
-    /// What a document has for a row with `values`, one for each column of `table`.
-    pub(super) fn fill(&self, table: &Table, values: &[Value]) -> Filled {
-        self.fill_at(table, values, &mut Vec::new())
+    /// What a document has for `row`, whose columns have `values`.
+    pub(super) fn fill(&self, table: &Table, row: &Occurrence, values: &[Value]) -> Filled {
+        table.with_record(row, |record| self.fill_at(table, record, values, &mut Vec::new()))
     }
 
-    fn fill_at(&self, table: &Table, values: &[Value], subscripts: &mut Vec<usize>) -> Filled {
-        self.nodes.iter().map(|node| node.fill(table, values, subscripts)).collect()
+    fn fill_at(
+        &self,
+        table: &Table,
+        record: &Record,
+        values: &[Value],
+        subscripts: &mut Vec<usize>,
+    ) -> Filled {
+        self.nodes.iter().map(|node| node.fill(table, record, values, subscripts)).collect()
     }
 
     /// The value of each column for which a document has anything.
@@ -183,18 +197,12 @@ fn element<'a>(value: &'a Value, subscripts: &[usize]) -> &'a Value {
     })
 }
 
-fn has_case(table: &Table, column: usize) -> bool {
-    table.item(column).is_some_and(|item| item.case.is_some())
-}
-
 /// What a field gets that is left out of an element of an array. NULL gives way to fields over the same bytes.
 fn default(table: &Table, column: usize) -> Value {
     let Some(item) = table.item(column).filter(|item| item.case.is_none() && !item.redefines) else {
         return Value::Null;
     };
-    Value::Stored(item.default.clone().unwrap_or_else(|| {
-        let mut bytes = vec![0; item.length];
-        item.format.initialize(&mut bytes);
-        bytes
-    }))
+    let mut bytes = vec![0; item.length];
+    item.initialize(&mut bytes);
+    Value::Stored(bytes)
 }

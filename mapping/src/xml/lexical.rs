@@ -30,16 +30,8 @@ pub(super) fn value(text: &str, sql_type: &SqlType, format: Option<&Format>) -> 
         SqlType::Varchar(_) => Ok(Value::from(text)),
         _ if text.trim().is_empty() => Ok(Value::Null),
         SqlType::Bytea(_) => bytes(text).map(Value::Bytes),
-        SqlType::Timestamp if has_zone(text.trim()) => {
-            Err(Fault::new(format!("{} has a time zone, which the field cannot hold", shown(text)))
-                .help("write the local time"))
-        }
         _ => input::parse(text.trim(), sql_type),
     }
-}
-
-fn has_zone(timestamp: &str) -> bool {
-    timestamp.split_once(['T', ' ']).is_some_and(|(_, time)| time.contains(['+', '-']))
 }
 
 pub(super) fn bytes(text: &str) -> Result<Vec<u8>, Fault> {

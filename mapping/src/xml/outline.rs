@@ -6,12 +6,13 @@ use std::sync::Arc;
 use espalier_definitions::dlimodel::{FieldControl, SchemaMode, XmlType};
 use espalier_definitions::layout::{segment_name, sql_name};
 use espalier_definitions::psb::DatabasePcb;
-use espalier_definitions::{Catalog, Name, Psb};
+use espalier_definitions::{Catalog, Name};
 
 use super::clob::Clob;
 use super::fields::{Form, Members, Node};
 use super::markup::xml_name;
 use crate::input::Error;
+use crate::names::{self, pcb_control};
 use crate::table::{Database, RAW_COLUMN, Source, Table};
 
 /// The version of our documents, which the element around those of a file carries.
@@ -48,18 +49,14 @@ pub(super) struct Element {
 }
 
 impl Documents {
-    /// The documents of the database PCB at this place in `psb`.
-    pub fn new(catalog: &Catalog, psb: &Arc<Psb>, pcb: usize) -> Result<Documents, Error> {
-        Documents::of(catalog, &Database::of_psb(catalog, psb), pcb)
-    }
-
-    /// As [`Documents::new`], for a PSB whose tables are at hand.
+    /// The documents of the database PCB at this place in the PSB of `database`.
     pub fn of(catalog: &Catalog, database: &Database, pcb: usize) -> Result<Documents, Error> {
         let (psb, controls) = (&database.psb, catalog.controls());
         let schema = database.schemas.iter().find(|schema| schema.pcb == pcb);
-        let found =
-            schema.zip(psb.pcbs.get(pcb)).and_then(|(schema, pcb)| Some((schema, pcb.name, pcb.database()?)));
-        let (schema, name, view) =
+        let found = schema
+            .zip(psb.pcbs.get(pcb))
+            .and_then(|(schema, pcb)| Some((schema, pcb_control(catalog, psb, pcb), pcb.database()?)));
+        let (schema, own, view) =
             found.ok_or_else(|| Error::Refused(format!("PSB {} has no such database PCB", psb.name)))?;
         let mut tables: Vec<Option<Arc<Table>>> = vec![None; view.segments.len()];
         for table in schema
@@ -70,7 +67,6 @@ impl Documents {
             tables[table.sensitive] = Some(Arc::clone(table));
         }
         let control = controls.psb(psb.name);
-        let own = control.zip(name).and_then(|(control, name)| control.pcb(name));
         let root = own.and_then(|own| controls.segment_called(&schema.dbd, own.xml_root.as_ref()?));
         let mode =
             own.and_then(|own| own.xml_schema).or(control.and_then(|control| control.options.xml_schemas));
@@ -99,7 +95,7 @@ impl Documents {
     }
 
     /// The elements with which a document may start: the root and its dependents.
-    pub(super) fn tops(&self) -> impl Iterator<Item = &Element> {
+    pub(super) fn tops(&self) -> impl Iterator<Item = &Element> + Clone {
         let is_below = |element: &&Element| {
             std::iter::successors(Some(&element.table), |table| table.parent.as_ref())
                 .any(|table| table.sensitive == self.root)
@@ -107,13 +103,13 @@ impl Documents {
         self.elements.iter().flatten().filter(is_below)
     }
 
-    pub(super) fn children<'a>(&'a self, parent: &'a Element) -> impl Iterator<Item = &'a Element> {
+    pub(super) fn children<'a>(&'a self, parent: &'a Element) -> impl Iterator<Item = &'a Element> + Clone {
         parent.children.iter().filter_map(|child| self.element(*child))
     }
 
     /// The name of the element around the documents of a file.
     pub(super) fn wrapper(&self) -> &'static str {
-        if self.tops().any(|top| top.is_called("records")) { "_records" } else { "records" }
+        if called(self.tops(), "records").is_some() { "_records" } else { "records" }
     }
 }
 
@@ -123,10 +119,19 @@ impl Element {
         self.barred_level.is_none_or(|level| level < top.table.level)
     }
 
-    /// Whether a tag means this element: by its name in any spelling, or by the segment's IMS name.
-    pub(super) fn is_called(&self, name: &str) -> bool {
-        self.name == name || sql_name(&self.name) == sql_name(name) || self.table.segment == name
+    fn is_named(&self, name: &str) -> bool {
+        sql_name(&self.name) == sql_name(name)
     }
+}
+
+/// The one of `elements` that a tag means: by its name in any spelling, else by its segment's IMS name.
+pub(super) fn called<'a>(
+    elements: impl Iterator<Item = &'a Element> + Clone,
+    name: &str,
+) -> Option<&'a Element> {
+    (elements.clone().find(|element| element.name == name))
+        .or_else(|| elements.clone().find(|element| element.is_named(name)))
+        .or_else(|| elements.clone().find(|element| element.table.segment == name))
 }
 
 struct Builder<'a> {
@@ -137,12 +142,7 @@ struct Builder<'a> {
 
 /// `name` as an XML name that is not yet `taken` in any spelling.
 fn unique(name: &str, taken: &mut HashSet<String>) -> String {
-    let name = xml_name(name);
-    let numbered = (2..).map(|number| format!("{name}_{number}"));
-    std::iter::once(name.clone())
-        .chain(numbered)
-        .find(|candidate| taken.insert(sql_name(candidate)))
-        .unwrap_or_default()
+    names::unique(&xml_name(name), taken)
 }
 
 impl Builder<'_> {
@@ -184,7 +184,7 @@ impl Builder<'_> {
         let children: Vec<&Arc<Table>> = self.tables.iter().flatten().filter(is_child).collect();
         let mut taken: HashSet<String> =
             children.iter().map(|child| sql_name(&names[&child.sensitive])).collect();
-        taken.insert(RAW_COLUMN.to_owned());
+        taken.extend([RAW_COLUMN, "xmlns"].map(String::from));
         let (mut above, mut fields, mut clobs, mut hidden) =
             (Members::default(), Members::default(), Vec::new(), Vec::new());
         let key_only = self.view.segments[table.sensitive].options.key_only();

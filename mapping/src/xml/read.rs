@@ -10,7 +10,7 @@ use super::clob::{self, Clob, Found};
 use super::fields::{Filled, Form, Given, Members};
 use super::lexical;
 use super::markup::unpictured;
-use super::outline::{Documents, Element, VERSION};
+use super::outline::{Documents, Element, VERSION, called};
 use super::parser::{Parser, Tag, local_name};
 use super::segment::{self, Path};
 use super::source::Point;
@@ -42,7 +42,7 @@ struct Reader<'a, R, S> {
 
 impl Documents {
     pub(super) fn top_called(&self, name: &str) -> Option<&Element> {
-        self.tops().find(|top| top.name == name).or_else(|| self.tops().find(|top| top.is_called(name)))
+        called(self.tops(), name)
     }
 
     /// Reads one document, several in a row, or several inside an element of any other name.
@@ -135,8 +135,7 @@ impl<R: BufRead, S: Sink> Reader<'_, R, S> {
         self.parser.start_segment();
         let mut held = attributes(element, tag, above.is_none())?;
         let documents = self.documents;
-        let child_called =
-            |tag: &Tag| documents.children(element).find(|child| child.is_called(tag.local_name()));
+        let child_called = |tag: &Tag| called(documents.children(element), tag.local_name());
         let mut next = self.parser.child()?;
         while let Some(inner) = &next {
             if let Some(index) = element.fields.find(inner.local_name()) {

@@ -9,7 +9,7 @@ use super::fields::{Form, Members, Node};
 use super::markup::Markup;
 use super::outline::{Documents, Element};
 use crate::codec::{Decimal, SqlType};
-use crate::table::{RAW_COLUMN, Source, Table};
+use crate::table::{RAW_COLUMN, Table};
 
 /// A schema processor need not handle decimals of more digits, so longer bounds are left to `totalDigits`.
 const MAX_BOUND_DIGITS: u8 = 18;
@@ -173,13 +173,7 @@ fn simple_type(xsd: &mut Markup, table: &Table, column: usize) {
 
 /// The least and the greatest value of a number, where its type does not already say.
 fn bounds(table: &Table, column: usize) -> Vec<(&'static str, String)> {
-    let (Some(Format::Number(number)), source) = (table.format(column), &table.column(column).source) else {
-        return Vec::new();
-    };
-    let length = match source {
-        Source::Key { range, .. } => range.len(),
-        _ => table.item(column).map_or(1, |item| item.length),
-    };
+    let Some((Format::Number(number), length)) = table.storage(column) else { return Vec::new() };
     let (least, greatest) = number.limits(length);
     let bound = |units| Decimal { units, scale: i32::from(number.scale) }.to_string();
     match number.usage {

@@ -80,8 +80,10 @@ pub(super) fn edited(
     let outside: Vec<_> = given.extract_if(.., |(column, _)| table.item(*column).is_none()).collect();
     let mut row = table.occurrence(table.new_segment(&outside)?.path, area);
     let mut shown = vec![None; table.columns.len()];
-    for (column, value) in
-        element.fields.values(table, &element.fields.fill(table, &values(table, &row))).unwrap_or_default()
+    for (column, value) in element
+        .fields
+        .values(table, &element.fields.fill(table, &row, &values(table, &row)))
+        .unwrap_or_default()
     {
         shown[column] = Some(value);
     }

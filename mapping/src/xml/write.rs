@@ -3,9 +3,8 @@
 mod element;
 
 use std::io::{self, Write};
-use std::ops::ControlFlow;
 
-use espalier_engine::scan::{Progress, Request, Scan};
+use espalier_engine::scan::{Request, Scan};
 use espalier_engine::unload::Loaded;
 use espalier_engine::{RowId, View};
 
@@ -13,8 +12,8 @@ use super::markup::Markup;
 use super::outline::{Documents, Element, VERSION};
 use super::segment;
 use super::store::MAX_DOCUMENT_BYTES;
-use crate::bulk::SCAN_BUDGET;
 use crate::input::Error;
+use crate::scan::next_row;
 use crate::table::{Occurrence, Table};
 
 const INSTANCE_NAMESPACE: &str = "http://www.w3.org/2001/XMLSchema-instance";
@@ -24,7 +23,7 @@ impl Documents {
     pub fn retrieve(&self, view: &View, sensitive: usize, row: &RowId) -> Result<String, Error> {
         let top = self.top(sensitive)?;
         let mut scan = view.scan(&Request { row: Some(row.clone()), ..Request::new(self.pcb, sensitive) })?;
-        let (_, occurrence) = next_row(&mut scan, &top.table)?
+        let (_, occurrence) = next_top(&mut scan, &top.table)?
             .ok_or_else(|| Error::Refused("the row is no longer there".to_owned()))?;
         let mut xml = Markup::default();
         self.write(
@@ -64,7 +63,7 @@ impl Documents {
         let is_wanted =
             |element: &Element| element.table.definition().is_stored() || !table.definition().is_stored();
         let mut scan = view.scan(&Request::new(self.pcb, table.sensitive))?;
-        while let Some((id, row)) = next_row(&mut scan, table)? {
+        while let Some((id, row)) = next_top(&mut scan, table)? {
             self.write(view, top, (&id, row), &mut xml, is_wanted, |xml, sensitive| {
                 counts[sensitive] += 1;
                 total += 1;
@@ -142,16 +141,10 @@ impl Documents {
     }
 }
 
-fn next_row(scan: &mut Scan, table: &Table) -> Result<Option<(RowId, Occurrence)>, Error> {
-    let (mut found, mut progress) = (None, Progress::More);
-    while found.is_none() && matches!(progress, Progress::More) {
-        progress = scan.run(SCAN_BUDGET, |row| {
-            let path = (0..usize::from(table.level))
-                .map(|depth| (row.key(depth).to_vec(), row.sequence(depth)))
-                .collect();
-            found = Some((RowId::from_bytes(row.id()), Occurrence { path, bytes: row.segment().to_vec() }));
-            ControlFlow::Break(())
-        })?;
-    }
-    Ok(found)
+/// The next row of `table`, with which a document starts.
+fn next_top(scan: &mut Scan, table: &Table) -> Result<Option<(RowId, Occurrence)>, Error> {
+    Ok(next_row(scan, |row| {
+        let path = (0..usize::from(table.level)).map(|depth| (row.key(depth).to_vec(), row.sequence(depth)));
+        (RowId::from_bytes(row.id()), Occurrence { path: path.collect(), bytes: row.segment().to_vec() })
+    })?)
 }

@@ -23,6 +23,16 @@ fn control_statements_choose_the_outputs_unless_the_user_does() {
 }
 
 #[test]
+fn pcbs_of_one_name_are_numbered_as_their_schemas_in_sql_are() {
+    let control = CONTROL
+        .replace("JavaName=Books", "JavaName=SHOP")
+        .replace("PCBName=ORDERS", "PCBName=ORDERS JavaName=SHOPS");
+    let shop = Shop::controlled_by(&control).unwrap();
+    let pictures = listing(&shop.model(Outputs { svg: true, ..Outputs::default() }));
+    assert_eq!(pictures, ["SHOPPSB-SHOP.svg", "SHOPPSB-SHOPS.svg", "SHOPPSB-SHOP_2.svg"]);
+}
+
+#[test]
 fn a_schema_is_nested_as_the_hierarchy_and_states_its_mode() {
     let folder = Shop::new().model(ALL);
     let ask = |file: &str, path: &str| {

@@ -61,9 +61,13 @@ impl Shop {
     }
 
     pub(crate) fn unload(&self, format: Format, segment: &str) -> Vec<u8> {
+        self.try_unload(format, segment).unwrap()
+    }
+
+    pub(crate) fn try_unload(&self, format: Format, segment: &str) -> Result<Vec<u8>, String> {
         let mut out = Vec::new();
-        files::unload(&self.system, &self.request(format, segment), &mut out, &mut |_| Ok(())).unwrap();
-        out
+        let unloaded = files::unload(&self.system, &self.request(format, segment), &mut out, &mut |_| Ok(()));
+        unloaded.map(|_| out).map_err(|error| error.to_string())
     }
 
     /// The rows of a segment type as plain CSV, sorted and without the header.

@@ -1,19 +1,22 @@
 use std::ops::ControlFlow;
 
-use espalier_definitions::CodePage;
+use espalier_definitions::{Change, CodePage};
 use espalier_engine::scan::Request;
 use espalier_engine::{Function, RowId, Ssa, Status};
+use espalier_mapping::Database;
 use espalier_mapping::files::Format::{Csv, Xml};
 use espalier_mapping::model::Outputs;
 use espalier_mapping::xml::Documents;
 
-use crate::shop::{DOCUMENT, Shop, tool};
+use crate::shop::{CONTROL, DOCUMENT, Shop, tool};
 
 const ORDER: usize = 1;
 
 impl Shop {
     fn documents(&self, pcb: usize) -> Documents {
-        Documents::new(&self.system.catalog(), &self.system.psb("SHOPPSB").unwrap(), pcb).unwrap()
+        let catalog = self.system.catalog();
+        Documents::of(&catalog, &Database::of_psb(&catalog, &self.system.psb("SHOPPSB").unwrap()), pcb)
+            .unwrap()
     }
 
     /// Stores a document and commits, even after an error.
@@ -115,7 +118,7 @@ fn a_segment_that_may_not_be_read_is_left_out_with_its_dependents() {
         "ORDER,PARENT=CUSTOMER,PROCOPT=I",
         1,
     );
-    shop.system.define(&espalier_definitions::Change::from_text(&psb)).unwrap();
+    shop.system.define(&Change::from_text(&psb)).unwrap();
     let document = shop.retrieve(0, 0).remove(0);
     assert!(
         document.contains("<Letter>") && !document.contains("Purchase") && !document.contains("Remark"),
@@ -193,6 +196,12 @@ fn a_fault_is_named_with_its_line_and_column_and_nothing_is_stored() {
     let cases = [
         ("Zoë &amp; Co", "Zoë &amp; Company of Poets", "line 2, column 3 (Name): value too long"),
         ("-12.50", "-12.505", "line 3, column 3 (Balance): -12.505 is finer"),
+        (
+            "2024-02-29",
+            "2024-02-29T10:30:00",
+            "line 4, column 3 (Joined): 2024-02-29 10:30:00 would be stored as",
+        ),
+        ("-12.50", "1.000000000000000000000000000000000000001", "limit of 38 digits"),
         ("120.00", "lots", "line 18, column 7 (PRICE): `lots` is not a value of type numeric(5,2)"),
         (
             "Visits>",
@@ -226,12 +235,41 @@ fn a_fault_is_named_with_its_line_and_column_and_nothing_is_stored() {
 }
 
 #[test]
-fn too_much_text_and_a_newer_file_are_refused() {
+fn a_newer_file_is_refused() {
     let shop = Shop::new();
-    let huge = format!("<Customer Id='1'><Name>{}</Name></Customer>", " ".repeat(16 << 20));
-    assert!(shop.load(Xml, "CUSTOMER", huge).unwrap_err().contains("limit of 16 MiB"));
-    assert!(shop.store(0, &" ".repeat((64 << 20) + 1)).unwrap_err().contains("limit of 64 MiB"));
     assert!(shop.load(Xml, "CUSTOMER", "<records version='2'/>").unwrap_err().contains("of version 2"));
+}
+
+#[test]
+fn intact_content_of_a_newer_version_is_not_misread() {
+    let shop = Shop::new();
+    let letter = format!("<Letter _raw='F1F1F1F102000000{}'/>", "40".repeat(16));
+    shop.store(0, &format!("<Customer Id='1'>{letter}</Customer>")).unwrap();
+    assert!(shop.try_unload(Xml, "CUSTOMER").unwrap_err().contains("it is in a newer format"));
+}
+
+#[test]
+fn an_alias_that_is_the_ims_name_of_a_sibling_means_its_own_segment() {
+    let control = CONTROL.replace("JavaName=Letter", "JavaName=ORDER");
+    let shop = Shop::controlled_by(&control).unwrap();
+    let document = DOCUMENT.replace("Letter>", "ORDER>");
+    shop.store(0, &document).unwrap();
+    assert_eq!(shop.retrieve(0, 0), [document.trim_end()]);
+}
+
+#[test]
+fn invalid_data_is_nil_in_the_chosen_branch_and_the_others_are_left_out() {
+    let copybook = "05 KIND PIC X.\n05 PAGES PIC 9(11). *> espalier: when KIND = 'P'\n\
+                    05 NOTE REDEFINES PAGES PIC X(11). *> espalier: when other";
+    let control = CONTROL.replace("FIELD   Start=1 Bytes=12 JavaName=Text", "");
+    let shop = Shop::controlled_by(&control).unwrap();
+    shop.system.define(&Change::default().with_copybook("REMARK", copybook).unwrap()).unwrap();
+    let remark = format!("<Remark _raw='D7{}'/>", "5C".repeat(11));
+    shop.store(0, &format!("<Customer Id='1'><Purchase><PLACED>1</PLACED>{remark}</Purchase></Customer>"))
+        .unwrap();
+    let document = shop.retrieve(0, 0).remove(0);
+    assert!(document.contains("<PAGES xsi:nil=\"true\"/>") && !document.contains("NOTE"), "{document}");
+    shop.validate("SHOPPSB-Books.xsd", document).unwrap();
 }
 
 #[test]

@@ -48,6 +48,15 @@ fn a_float_is_rounded_as_postgresql_does_for_each_type() {
 }
 
 #[test]
+fn digits_that_no_float_holds_are_not_stored_as_infinity() {
+    let mut fixture =
+        Fixture::segment("CP037", "BYTES=8\nFIELD NAME=A,START=1,BYTES=8,DATATYPE=DOUBLE", None);
+    fixture.insert("seg", "root_k=A; a=1e999").unwrap_err();
+    fixture.insert("seg", "root_k=A; a=-Infinity").unwrap();
+    assert_eq!(fixture.rows("seg", "a"), ["-Infinity"]);
+}
+
+#[test]
 fn a_root_key_of_high_values_is_not_called_a_duplicate() {
     let segments = "SEGM NAME=ROOT,BYTES=2\nFIELD NAME=(ID,SEQ,U),START=1,BYTES=2,TYPE=H";
     let error = Fixture::new(&dbd("CP037", segments), &[]).insert("root", "id=-1").unwrap_err();
@@ -140,14 +149,4 @@ fn the_least_length_never_ends_inside_a_number() {
     fixture.insert("account", "id=1").unwrap();
     fixture.insert("note", "account_id=1; kind=A").unwrap();
     assert_eq!(fixture.rows("note", "ll rank"), ["5|0"]);
-}
-
-#[test]
-fn a_row_with_invalid_data_can_be_made_again_from_its_values() {
-    let (fixture, bytes) = (bank(), hex("4040 C1C2C3 5C5C 0001 0000 40 4040"));
-    let table = fixture.table("account");
-    let row = table.occurrence(vec![(bytes[..2].to_vec(), None)], &bytes);
-    let values: Vec<(usize, Value)> =
-        (0..table.columns.len()).map(|column| (column, table.value_or_bytes(column, &row))).collect();
-    assert_eq!(table.new_segment(&values).unwrap(), row);
 }

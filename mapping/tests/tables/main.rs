@@ -5,6 +5,7 @@ mod cases;
 mod changes;
 mod fixture;
 mod gnucobol;
+mod limits;
 mod names;
 mod pushdown;
 mod relationships;

@@ -148,10 +148,15 @@ fn a_lookup_gives_the_rows_of_a_search() {
         let table = fixture.table("root");
         let mut twins = Vec::new();
         fixture.scan(&table.search(&[]).request(), |row| {
-            let other = table.key_spellings(row.key(0)).pop().unwrap();
-            twins.push([&other, &row.segment()[other.len()..]].concat());
+            // A packed or zoned key with the sign C has the same value with F.
+            let last = row.key(0).len() - 1;
+            for (half, sign) in [(0x0F, 0x0C), (0xF0, 0xC0)] {
+                let mut twin = row.segment().to_vec();
+                twin[last] |= half;
+                twins.extend((row.segment()[last] & half == sign).then_some(twin));
+            }
         });
-        for twin in twins.iter().step_by(2) {
+        for twin in &twins {
             fixture.program.call_typed(0, Function::Isrt, twin, &[Ssa::new(table.segment)]).unwrap();
         }
         let (all, key) = (fixture.find(&table, &table.search(&[])).0, table.primary_key[0]);

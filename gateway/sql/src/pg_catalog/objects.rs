@@ -1,7 +1,7 @@
 //! A database's schemas, tables, keys and columns, with the identifiers that the catalog gives them.
 
 use datafusion::arrow::datatypes::Schema;
-use espalier_mapping::codec::SqlType;
+use espalier_mapping::SqlType;
 use espalier_mapping::table::{Column, Database, Source, Table};
 
 use crate::types::oid::{NO_MODIFIER, Type, length_modifier, numeric_modifier};

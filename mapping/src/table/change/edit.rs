@@ -288,7 +288,8 @@ impl<'a, R: Row> Edit<'a, R> {
             item.initialize(&mut initial);
             self.shape.clone().each_element(&item.arrays, |subscripts| {
                 let Place::At(range) = self.place(item, subscripts) else { return };
-                let unset = self.bytes.iter_mut().zip(&self.setters).skip(range.start).zip(&initial);
+                let start = range.start.min(self.bytes.len());
+                let unset = self.bytes[start..].iter_mut().zip(&self.setters[start..]).zip(&initial);
                 unset
                     .filter(|((_, setter), _)| **setter == Setter::Nobody)
                     .for_each(|((byte, _), initial)| *byte = *initial);

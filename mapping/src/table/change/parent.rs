@@ -80,7 +80,7 @@ impl Table {
     }
 
     /// The keys that have the same value in SQL as `key`, which comes first.
-    pub fn key_spellings(&self, key: &[u8]) -> Vec<Vec<u8>> {
+    pub(crate) fn key_spellings(&self, key: &[u8]) -> Vec<Vec<u8>> {
         respelled(key, self.key.parts.iter().map(|part| (part.range.clone(), &part.format)))
     }
 

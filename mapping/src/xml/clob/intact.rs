@@ -24,7 +24,7 @@ pub(in crate::xml) type Found = (usize, String, Point);
 impl Side {
     pub(super) fn of(control: &SideSegment, table: Arc<Table>) -> Result<Side, Error> {
         let refused = |cause: String| Error::Refused(format!("{}: {cause}", control.span));
-        let ims_name = |column: usize| table.definition().fields.get(table.item(column)?.field?)?.name;
+        let ims_name = |column: usize| table.field(column)?.name;
         let by_ims_name = (0..table.columns.len())
             .find(|column| ims_name(*column).is_some_and(|name| name == control.field.as_str()));
         let column =

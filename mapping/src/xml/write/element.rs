@@ -32,7 +32,7 @@ pub(super) enum Content {
 pub(super) fn open(xml: &mut Markup, element: &Element, row: &Occurrence, is_top: bool, clobs: &[Content]) {
     let table = &*element.table;
     let values = segment::values(table, row);
-    let (above, fields) = (element.above.fill(table, &values), element.fields.fill(table, &values));
+    let (above, fields) = (element.above.fill(table, row, &values), element.fields.fill(table, row, &values));
     let raw = element.keeps_bytes.then(|| raw(element, row, &fields, clobs)).flatten();
     let mut attributes: Vec<(&str, &dyn Display)> = Vec::new();
     for (members, filled) in
