@@ -13,6 +13,8 @@ mod dbdgen;
 mod dbrc;
 mod diagnostic;
 pub mod dlimodel;
+#[cfg(test)]
+mod fuzz;
 pub mod layout;
 mod library;
 pub mod mfs;

@@ -7,31 +7,7 @@ use espalier_definitions::{Catalog, Change, Library, SourceFile};
 
 use crate::{compile, name};
 
-const SYSTEM: &str = "
-         IMSCTRL SYSTEM=(VS/2,(ALL,DB/DC),390),IMSID=PROD,MAXREGN=9
-         BUFPOOLS PSB=24000
-         DATABASE RESIDENT,DBD=(A,B),ACCESS=UP
-         APPLCTN GPSB=CLERK,PGMTYPE=(TP,,4),SCHDTYP=PARALLEL
-         TRANSACT CODE=(ADD,DROP),PRTY=(3,12,10),PROCLIM=(5,20),       X
-               MSGTYPE=(SNGLSEG,RESPONSE),PARLIM=2,EDIT=(ULC,TIDY)
-         TRANSACT CODE=TALK,SPA=(80,STRUNC),MSGTYPE=(,,7),WFI
-         TRANSACT CODE=FAR,SYSID=(2,1)
-         APPLCTN GPSB=QUICK,FPATH=YES
-         RTCODE CODE=DEBIT
-         LINEGRP DDNAME=DD1,EDIT=(OUTED,INED)
-         LINE  ADDR=032
-         TERMINAL ADDR=E2,EDIT=(YES,YES)
-         NAME  (BOSS,MASTER)
-         TYPE  UNITYPE=SLUTYPE2
-         TERMINAL NAME=DESK1,OPTIONS=TRANRESP
-         NAME  SALES,RETURNS
-WIRE     MSPLINK TYPE=TCPIP,NAME=OTHER
-         MSLINK PARTNER=AB,MSPLINK=WIRE
-NORTH    MSNAME SYSID=(2,1)
-         NAME  DEPOT
-         IMSGEN NODE=IMS
-         END
-";
+const SYSTEM: &str = include_str!("system.asm");
 
 #[test]
 fn macros_define_transactions_terminals_and_links() {
