@@ -6,4 +6,4 @@ mod value;
 
 pub(crate) use cards::{Statement, Statements, has_jcl};
 pub(crate) use operands::Operands;
-pub(crate) use value::{Value, hexadecimal};
+pub(crate) use value::Value;

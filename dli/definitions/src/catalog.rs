@@ -44,19 +44,13 @@ pub struct Applied {
 impl Library {
     /// Compiles this library with `change` made. The error holds every finding, warnings too.
     pub fn apply(&self, change: &Change) -> Result<Applied, Diagnostics> {
-        let (mut library, mut findings) = (self.clone(), Diagnostics::default());
-        let removed = library.remove(change, &mut findings);
-        let members = library.add(change, &mut findings);
-        let catalog = Catalog::build(library, &mut findings);
         let copybooks = change.copybooks.iter().map(|binding| &binding.file);
-        let files: BTreeSet<&str> = change
-            .files
-            .iter()
-            .chain(&change.found)
-            .chain(copybooks)
-            .map(|file| file.name.as_str())
-            .collect();
-        findings.retain_warnings(|warning| warning.span().is_none_or(|span| files.contains(span.file())));
+        let files = change.files.iter().chain(&change.found).chain(copybooks);
+        let mut findings = Diagnostics::warning_only_about(files.map(|file| file.name.clone()));
+        let mut library = self.clone();
+        let removed = library.remove(change, &mut findings);
+        let Some(members) = library.add(change, &mut findings) else { return Err(findings) };
+        let catalog = Catalog::build(library, &mut findings);
         if findings.has_errors() {
             Err(findings)
         } else {
@@ -68,7 +62,7 @@ impl Library {
 impl Catalog {
     /// Compiles a stored library.
     pub fn compile(library: Library) -> Result<Catalog, Diagnostics> {
-        let mut findings = Diagnostics::default();
+        let mut findings = Diagnostics::warning_only_about([]);
         let catalog = Catalog::build(library, &mut findings);
         if findings.has_errors() { Err(findings) } else { Ok(catalog) }
     }
@@ -238,18 +232,20 @@ fn inherited_encoding(drafts: &BTreeMap<Name, (Draft, &Member)>) -> Option<(Name
 }
 
 fn add_partitions(library: &Library, databases: &mut Databases, diagnostics: &mut Diagnostics) {
-    let mut commands = Vec::new();
+    let defined: BTreeSet<&str> = library.members(MemberKind::Dbd).map(|dbd| dbd.name.as_str()).collect();
+    let mut commands = BTreeMap::new();
     for member in library.members(MemberKind::Partitions) {
-        let text = member.text();
-        if library.members(MemberKind::Dbd).all(|dbd| dbd.name != member.name) {
-            diagnostics
-                .push(Diagnostic::error(format!("DBD {} is not defined", member.name)).at(&text.span(0..0)));
+        let (name, text) = (member.name.as_str(), member.text());
+        if !defined.contains(name) {
+            diagnostics.push(Diagnostic::error(format!("DBD {name} is not defined")).at(&text.span(0..0)));
         }
-        commands.extend(
-            dbrc::commands(&text, diagnostics).into_iter().filter(|part| part.dbd == member.name.as_str()),
-        );
+        // A faulty command was reported when its file was split. Those of other databases may lie between these.
+        let mut own = dbrc::commands(&text, &mut Diagnostics::default());
+        own.retain(|command| command.dbd == name);
+        commands.insert(name, own);
     }
     for dbd in databases.dbds_mut() {
-        dbd.partitions = dbrc::partitions(dbd, &commands, diagnostics);
+        let own = commands.remove(dbd.name.as_str()).unwrap_or_default();
+        dbd.partitions = dbrc::partitions(dbd, &own, diagnostics);
     }
 }

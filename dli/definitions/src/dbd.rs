@@ -21,7 +21,7 @@ use crate::text::Span;
 pub const MAX_SEGMENT_TYPES: usize = 255;
 /// The most levels in a hierarchy.
 pub const MAX_LEVELS: usize = 15;
-/// The longest sequence field, and the longest field that an SSA can name.
+/// The longest key of a segment or of an index.
 pub const MAX_KEY_BYTES: usize = 255;
 /// The longest segment.
 pub const MAX_SEGMENT_BYTES: usize = 32_767;

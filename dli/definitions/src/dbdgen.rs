@@ -91,6 +91,8 @@ struct Generation {
     data_sets: data_set::DataSets,
     indexes: Vec<index::PendingIndex>,
     field_count: usize,
+    /// It has too many fields, so the rest is not read.
+    overfull: bool,
     /// The last SEGM was refused, so the statements under it are passed over.
     lost: bool,
     /// The statement before this one defined a field.
@@ -111,6 +113,9 @@ pub(crate) fn compile(
     };
     let mut ended = false;
     for statement in statements {
+        if generation.overfull || diagnostics.is_swamped() {
+            return Vec::new();
+        }
         match statement.operation.as_str() {
             "FINISH" | "END" => {}
             "DBDGEN" => ended = true,

@@ -1,17 +1,15 @@
 //! The partitions of a HALDB, from DBRC's INIT.PART commands.
 
+use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::assembler::hexadecimal;
 use crate::dbd::{Dbd, Partition};
 use crate::diagnostic::{Diagnostic, Diagnostics};
 use crate::name::Name;
-use crate::text::{Span, Text};
+use crate::text::{Span, Text, split_sequence_number};
 
 const MAX_PARTITIONS: usize = 1_001;
-/// DBRC reads no further along a line.
-const LAST_COLUMN: usize = 72;
 
 /// An INIT.PART command. Its other parameters are about data sets, and have no effect here.
 pub(crate) struct InitPart {
@@ -24,47 +22,59 @@ pub(crate) struct InitPart {
 }
 
 pub(crate) fn is_dbrc(text: &Text) -> bool {
-    text.lines().any(|(_, line)| verb(line).eq_ignore_ascii_case("INIT.PART"))
+    text.lines().any(|(_, line)| starts_init_part(line))
 }
 
-fn verb(line: &str) -> &str {
-    line.split_whitespace().next().unwrap_or_default()
+fn starts_init_part(line: &str) -> bool {
+    let line = without_comments(line);
+    line.trim_start().split(is_separator).next().is_some_and(|verb| verb.eq_ignore_ascii_case("INIT.PART"))
+}
+
+fn is_separator(character: char) -> bool {
+    character.is_whitespace() || character == ','
 }
 
 /// The INIT.PART commands of a file. Whatever else it holds is passed over.
 pub(crate) fn commands(text: &Arc<Text>, diagnostics: &mut Diagnostics) -> Vec<InitPart> {
     let mut commands = Vec::new();
-    let mut lines = text.lines();
-    while let Some((start, mut line)) = lines.find(|(_, line)| verb(line).eq_ignore_ascii_case("INIT.PART")) {
-        let span = text.span(start + line.len() - line.trim_start().len()..start + line.len());
-        let (mut command, mut end) = (String::new(), start + line.len() + 1);
+    let mut lines = text.lines().map(|(start, line)| {
+        (start..start + line.len() + 1, split_sequence_number(line).map_or(line, |(text, _)| text))
+    });
+    while let Some((mut extent, mut line)) = lines.find(|(_, line)| starts_init_part(line)) {
+        let span = text.span(extent.start + line.len() - line.trim_start().len()..extent.start + line.len());
+        let mut command = String::new();
         loop {
-            let part = without_sequence_number(line).trim_end();
+            let part = without_comments(line);
+            let part = part.trim_end();
             command.push_str(part.trim_end_matches(['-', '+']));
-            let Some((offset, next)) = part.ends_with(['-', '+']).then(|| lines.next()).flatten() else {
+            let Some((following, next)) = part.ends_with(['-', '+']).then(|| lines.next()).flatten() else {
                 break;
             };
-            if part.ends_with('+') {
-                line = next.trim_start();
-            } else {
-                line = next;
-            }
-            end = offset + next.len() + 1;
+            line = if part.ends_with('+') { next.trim_start() } else { next };
+            extent.end = following.end;
         }
-        commands.extend(diagnostics.keep(init_part(&command, start..end, span)));
+        commands.extend(diagnostics.keep(init_part(&without_comments(&command), extent, span)));
     }
     commands
 }
 
-fn without_sequence_number(line: &str) -> &str {
-    match line.trim_end().split_at_checked(LAST_COLUMN) {
-        Some((command, number))
-            if number.len() == 8 && number.bytes().all(|byte| byte.is_ascii_alphanumeric()) =>
-        {
-            command
-        }
-        _ => line,
+/// `text` with a blank for each `/* comment */` outside quotes.
+fn without_comments(text: &str) -> Cow<'_, str> {
+    if !text.contains("/*") {
+        return text.into();
     }
+    let (mut kept, mut rest, mut quoting) = (String::new(), text, false);
+    while let Some((before, after)) = rest.split_once("/*") {
+        quoting ^= before.matches('\'').count() % 2 == 1;
+        let (shown, following) = match quoting {
+            true => ("/*", Some(after)),
+            false => (" ", after.split_once("*/").map(|(_, following)| following)),
+        };
+        let Some(following) = following else { break };
+        kept.extend([before, shown]);
+        rest = following;
+    }
+    (kept + rest).into()
 }
 
 fn init_part(command: &str, extent: Range<usize>, span: Span) -> Result<InitPart, Diagnostic> {
@@ -91,18 +101,21 @@ fn parameter<'c>(command: &'c str, keyword: &str) -> Option<&'c str> {
             quoting ^= character == '\'';
             character == ')' && !quoting
         })?;
-        if before.trim_end().rsplit([' ', ',']).next()?.eq_ignore_ascii_case(keyword) {
+        if before.trim_end().rsplit(is_separator).next()?.eq_ignore_ascii_case(keyword) {
             return Some(value.trim());
         }
         rest = following;
     }
 }
 
-/// The partitions of `dbd`, by rising high key. Without any command there is one, which takes every key.
+/// The partitions that its commands give `dbd`, by rising high key. Without any, one takes every key.
 pub(crate) fn partitions(dbd: &Dbd, commands: &[InitPart], diagnostics: &mut Diagnostics) -> Vec<Partition> {
     let key_bytes = dbd.segments.first().map_or(0, |root| root.key_bytes());
     let mut partitions: Vec<Partition> = Vec::new();
-    for command in commands.iter().filter(|command| command.dbd == dbd.name) {
+    for command in commands {
+        if diagnostics.is_swamped() {
+            break;
+        }
         let partition = partition(dbd, key_bytes, command, &partitions);
         partitions
             .extend(diagnostics.keep(partition.map_err(|fault| Diagnostic::error(fault).at(&command.span))));
@@ -127,7 +140,9 @@ fn partition(
     let quoted =
         |prefix: &[char]| coded.strip_prefix(prefix).unwrap_or(coded).strip_prefix('\'')?.strip_suffix('\'');
     let mut high_key = match (quoted(&['C', 'c']), quoted(&['X', 'x'])) {
-        (None, Some(digits)) => hexadecimal(digits).ok_or("KEYSTRNG needs pairs of hexadecimal digits")?,
+        (None, Some(digits)) => {
+            hex::decode(digits).map_err(|_| "KEYSTRNG needs pairs of hexadecimal digits")?
+        }
         (text, _) => {
             let text = text.map_or_else(|| coded.to_uppercase(), |text| text.replace("''", "'"));
             dbd.code_page().encode(&text).map_err(|unmappable| unmappable.to_string())?

@@ -1,13 +1,20 @@
 //! Errors and warnings about source, with their place, cause and cure.
 
+use std::collections::BTreeSet;
 use std::fmt;
 
-use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
+use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
 
 use crate::text::Span;
 
 /// The most errors, and the most warnings, that one run keeps. The rest are only counted.
-pub const MAX_DIAGNOSTICS: usize = 200;
+const MAX_SHOWN: usize = 200;
+/// Past this many errors the compilers stop looking, since each error can cost a search for its cure.
+const MAX_ERRORS: usize = 1_000;
+/// The most names that are compared with a misspelled one.
+const MAX_CANDIDATES: usize = 10_000;
+/// A place on a longer line is named, but the line is not shown.
+const MAX_EXCERPT_BYTES: usize = 1_000;
 
 /// Whether a [`Diagnostic`] stops the work.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -81,10 +88,13 @@ impl Diagnostic {
 /// The candidate that `given` is most likely a misspelling of.
 pub fn closest<S: AsRef<str>>(given: &str, candidates: impl IntoIterator<Item = S>) -> Option<S> {
     let given: String = given.chars().take(128).collect::<String>().to_uppercase();
+    let most_edits = given.len().div_ceil(3);
     candidates
         .into_iter()
+        .take(MAX_CANDIDATES)
+        .filter(|candidate| candidate.as_ref().len() <= 2 * (given.len() + most_edits))
         .map(|candidate| (strsim::osa_distance(&given, &candidate.as_ref().to_uppercase()), candidate))
-        .filter(|(distance, _)| *distance <= given.len().div_ceil(3))
+        .filter(|(distance, _)| *distance <= most_edits)
         .min_by_key(|(distance, _)| *distance)
         .map(|(_, candidate)| candidate)
 }
@@ -98,6 +108,10 @@ impl fmt::Display for Diagnostic {
         let mut group = Group::with_title(level.primary_title(&self.message));
         for (span, label) in &self.places {
             let (line, range) = span.excerpt();
+            if line.len() > MAX_EXCERPT_BYTES {
+                group = group.element(Origin::path(span.file()).line(span.line()).char_column(span.column()));
+                continue;
+            }
             let mark =
                 AnnotationKind::Primary.span(range).label((!label.is_empty()).then_some(label.as_str()));
             group = group
@@ -116,17 +130,25 @@ pub struct Diagnostics {
     kept: Vec<Diagnostic>,
     errors: usize,
     warnings: usize,
+    /// If present, warnings about any other file are dropped.
+    warned_files: Option<BTreeSet<String>>,
 }
 
 impl Diagnostics {
+    /// No findings yet, and no use for warnings about other files than these.
+    pub(crate) fn warning_only_about(files: impl IntoIterator<Item = String>) -> Diagnostics {
+        Diagnostics { warned_files: Some(files.into_iter().collect()), ..Diagnostics::default() }
+    }
+
     /// Adds a finding.
     pub fn push(&mut self, diagnostic: Diagnostic) {
         let count = match diagnostic.severity {
             Severity::Error => &mut self.errors,
+            Severity::Warning if diagnostic.span().is_some_and(|span| !self.warns_about(span)) => return,
             Severity::Warning => &mut self.warnings,
         };
         *count += 1;
-        if *count <= MAX_DIAGNOSTICS {
+        if *count <= MAX_SHOWN {
             self.kept.push(diagnostic);
         }
     }
@@ -136,10 +158,28 @@ impl Diagnostics {
         result.map_err(|diagnostic| self.push(diagnostic)).ok()
     }
 
-    /// Drops the warnings that are not `wanted`.
-    pub(crate) fn retain_warnings(&mut self, wanted: impl Fn(&Diagnostic) -> bool) {
-        self.kept.retain(|found| found.severity == Severity::Error || wanted(found));
-        self.warnings = self.kept.iter().filter(|found| found.severity == Severity::Warning).count();
+    /// Adds a warning at `span`. `complete` adds what is costly to find, and is called only if that will be shown.
+    pub(crate) fn warn(
+        &mut self,
+        message: String,
+        span: &Span,
+        complete: impl FnOnce(Diagnostic) -> Diagnostic,
+    ) {
+        let warning = Diagnostic::warning(message).at(span);
+        self.push(if self.warnings < MAX_SHOWN && self.warns_about(span) {
+            complete(warning)
+        } else {
+            warning
+        });
+    }
+
+    fn warns_about(&self, span: &Span) -> bool {
+        self.warned_files.as_ref().is_none_or(|files| files.contains(span.file()))
+    }
+
+    /// Whether there are too many errors to look for more.
+    pub(crate) fn is_swamped(&self) -> bool {
+        self.errors >= MAX_ERRORS
     }
 
     /// How many errors were found.
@@ -181,7 +221,8 @@ impl fmt::Display for Diagnostics {
     /// Prints the findings by file and line, with an empty line between them.
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut ordered: Vec<&Diagnostic> = self.kept.iter().collect();
-        ordered.sort_by_key(|found| found.span().map(|span| (span.file(), span.line(), span.column())));
+        ordered
+            .sort_by_key(|found| found.span().map(|span| (span.file(), span.line(), span.offset_in_line())));
         let mut parts: Vec<String> = ordered.iter().map(ToString::to_string).collect();
         match self.errors + self.warnings - self.kept.len() {
             0 => {}

@@ -29,7 +29,7 @@ mod text;
 pub use catalog::{Applied, Catalog};
 pub use code_page::{CodePage, Encoding, UnknownCodePage, Unmappable};
 pub use dbd::Dbd;
-pub use diagnostic::{Diagnostic, Diagnostics, MAX_DIAGNOSTICS, Severity, closest};
+pub use diagnostic::{Diagnostic, Diagnostics, Severity, closest};
 pub use library::{
     Change, CopybookBinding, Library, MemberKind, MemberName, MemberSource, Revision, SegmentName, SourceFile,
 };

@@ -3,6 +3,7 @@
 //! A system keeps its definitions as source and compiles them each time it opens, so the stored form is IBM's
 //! syntax and not our types.
 
+mod binding;
 mod change;
 mod naming;
 mod revision;
@@ -22,6 +23,8 @@ use crate::code_page::{CodePage, Encoding};
 use crate::dbdgen::EncodingChoice;
 use crate::name::Name;
 use crate::text::Text;
+
+const MAX_MEMBERS: usize = 100_000;
 
 /// The members of a system, and what the user has chosen for them.
 ///
@@ -100,6 +103,16 @@ impl Library {
 }
 
 impl Member {
+    /// What a library knows it by.
+    fn key(&self) -> (MemberKind, &str) {
+        (self.kind, &self.name)
+    }
+
+    /// Its name, if it is a DBD that has one.
+    fn dbd_name(&self) -> Option<Name> {
+        (self.kind == MemberKind::Dbd).then(|| Name::new(&self.name).ok()).flatten()
+    }
+
     pub(crate) fn text(&self) -> Arc<Text> {
         Text::new(&self.file, self.first_line, self.source.as_str())
     }
@@ -117,5 +130,42 @@ impl fmt::Display for MemberKind {
             MemberKind::Security => "security",
             MemberKind::Formats => "formats",
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The catalog holds these bytes, so no release may read them otherwise.
+    #[test]
+    fn the_stored_form_does_not_change() {
+        use MemberKind::*;
+        let kinds = [Dbd, Psb, Copybook, Model, Partitions, System, Security, Formats];
+        assert_eq!(postcard::to_stdvec(&kinds).unwrap(), [0, 1, 2, 3, 4, 5, 6, 7]);
+        let encodings = [Encoding::SingleByte(CodePage::LATIN_1), Encoding::Utf8, Encoding::Utf16];
+        assert_eq!(postcard::to_stdvec(&encodings).unwrap(), b"\x00\x07latin-1\x01\x02");
+        for page in CodePage::all() {
+            assert_eq!(postcard::from_bytes(&postcard::to_stdvec(page.name()).unwrap()), Ok(page));
+        }
+
+        let (dbd, segment) = (Name::constant("D"), Name::constant("S"));
+        let member =
+            Member { kind: Psb, name: "P".into(), file: "f".into(), first_line: 7, source: "x".into() };
+        let library = Library {
+            members: vec![member],
+            bindings: [((dbd, segment), "C".to_owned())].into(),
+            imposed: [(dbd, Encoding::Utf8)].into(),
+            detected: [(dbd, CodePage::CP037)].into(),
+        };
+        let stored = b"\x01\x01\x01P\x01f\x07\x01x\x01\x01D\x01S\x01C\x01\x01D\x01\x01\x01D\x05cp037";
+        assert_eq!(postcard::to_stdvec(&library).unwrap(), stored);
+        assert_eq!(postcard::from_bytes(stored).as_ref(), Ok(&library));
+
+        let empty = Library::default();
+        let revision =
+            |later: &Library, earlier| postcard::to_stdvec(&later.revision_since(earlier).unwrap());
+        assert_eq!(revision(&library, &empty).unwrap(), [b"\x00", &stored[..]].concat());
+        assert_eq!(revision(&empty, &library).unwrap(), b"\x01\x01\x01P\x00\x00\x00\x00");
     }
 }

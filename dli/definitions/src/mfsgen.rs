@@ -15,7 +15,7 @@ mod terms;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use crate::assembler::{Statement, Statements, has_jcl};
+use crate::assembler::{Statement, has_jcl};
 use crate::diagnostic::{Diagnostic, Diagnostics};
 use crate::mfs::Formats;
 use crate::name::Name;
@@ -38,11 +38,8 @@ pub(crate) fn is_operation(word: &str) -> bool {
 }
 
 /// Other languages have IF, DO and COPY too, so those alone do not make MFS source.
-pub(crate) fn is_distinctive(text: &Arc<Text>) -> bool {
-    const OWN: &[&str] = &["FMT", "DEV", "DPAGE", "DFLD", "FMTEND", "LPAGE", "MFLD", "MSGEND", "TABLEEND"];
-    let operations = || Statements::new(text, is_operation).map(|statement| statement.operation);
-    operations().any(|operation| OWN.contains(&operation.as_str()))
-        || operations().all(|operation| operation == "EQU")
+pub(crate) fn is_distinctive(word: &str) -> bool {
+    ["FMT", "DEV", "DPAGE", "DFLD", "FMTEND", "LPAGE", "MFLD", "MSGEND", "TABLEEND"].contains(&word)
 }
 
 /// Compiles every member, the oldest first.
@@ -50,7 +47,7 @@ pub(crate) fn compile(texts: &[Arc<Text>], diagnostics: &mut Diagnostics) -> For
     let (mut members, mut generation) = (Members::new(texts), Generation::default());
     let errors = diagnostics.error_count();
     for place in members.roots() {
-        let statements = members.expand(place, diagnostics);
+        let Some(statements) = members.expand(place, diagnostics) else { return generation.formats };
         generation.add_member(&statements, has_jcl(&texts[place]), diagnostics);
     }
     members.report_unused(diagnostics);

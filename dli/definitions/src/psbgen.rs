@@ -56,6 +56,9 @@ pub(crate) fn compile(text: &Arc<Text>, diagnostics: &mut Diagnostics) -> Option
     // The last PCB was refused, so the statements under it are passed over.
     let mut lost = false;
     for statement in Statements::new(text, is_operation) {
+        if diagnostics.is_swamped() {
+            return None;
+        }
         let operation = statement.operation.as_str();
         if operation == "END" || (lost && operation.starts_with("SEN")) {
             continue;
@@ -69,6 +72,10 @@ pub(crate) fn compile(text: &Arc<Text>, diagnostics: &mut Diagnostics) -> Option
         let mut operands = statement.operands(diagnostics);
         let view = views.last_mut().filter(|_| pcbs.last().and_then(Pcb::database).is_some());
         match (operation, view) {
+            _ if psb.is_some() => {
+                operands.fault(format!("{operation} comes after PSBGEN"));
+                continue;
+            }
             ("PCB", _) => lost = add_pcb(&statement, &mut pcbs, &mut views, &mut operands).is_none(),
             ("PSBGEN", _) => psb = psbgen(&mut operands),
             ("SENSEG", Some(view)) => sensitivity::senseg(view, &mut operands),

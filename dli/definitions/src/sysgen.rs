@@ -12,7 +12,7 @@ use std::sync::Arc;
 
 pub(crate) use check::check;
 
-use crate::assembler::{Operands, Statements, Value};
+use crate::assembler::{Operands, Statements, Value, has_jcl};
 use crate::diagnostic::{Diagnostic, Diagnostics};
 use crate::name::Name;
 use crate::psb::Psb;
@@ -37,6 +37,11 @@ pub(crate) fn is_operation(word: &str) -> bool {
     OPERATIONS.contains(&word) || WITHOUT_EFFECT.contains(&word)
 }
 
+/// The linkage editor has a NAME statement too, so that alone does not make a system definition.
+pub(crate) fn is_distinctive(word: &str) -> bool {
+    is_operation(word) && word != "NAME"
+}
+
 /// A system definition under way.
 #[derive(Default)]
 pub(crate) struct Generation {
@@ -52,13 +57,21 @@ pub(crate) struct Generation {
 impl Generation {
     pub(crate) fn add_member(&mut self, text: &Arc<Text>, diagnostics: &mut Diagnostics) {
         (self.defined, self.application, self.network) = Default::default();
-        let mut without_effect = Vec::new();
-        for statement in
-            Statements::new(text, is_operation).take_while(|statement| statement.operation != "END")
-        {
+        let (mut without_effect, mut first_without_effect) = (BTreeSet::new(), None);
+        // In a job, the input of other steps may come before the first macro and after END.
+        let (is_job, mut is_inside) = (has_jcl(text), false);
+        for statement in Statements::new(text, is_operation) {
+            if diagnostics.is_swamped() {
+                return;
+            }
             let operation = statement.operation.as_str();
-            if WITHOUT_EFFECT.contains(&operation) {
-                without_effect.push(statement);
+            is_inside = operation != "END" && (is_inside || !is_job || is_distinctive(operation));
+            if !is_inside {
+                continue;
+            }
+            if let Some(known) = WITHOUT_EFFECT.iter().find(|known| **known == operation) {
+                without_effect.insert(*known);
+                first_without_effect.get_or_insert(statement.span);
                 continue;
             }
             let label = statement.label.as_deref().and_then(|label| Name::new(label).ok());
@@ -80,11 +93,10 @@ impl Generation {
             }
             operands.finish();
         }
-        if let Some(first) = without_effect.first() {
-            let names: BTreeSet<&str> =
-                without_effect.iter().map(|statement| statement.operation.as_str()).collect();
-            let message = format!("these macros have no effect here: {}", Vec::from_iter(names).join(", "));
-            diagnostics.push(Diagnostic::warning(message).at(&first.span));
+        if let Some(first) = first_without_effect {
+            let names = Vec::from_iter(without_effect).join(", ");
+            diagnostics
+                .push(Diagnostic::warning(format!("these macros have no effect here: {names}")).at(&first));
         }
     }
 
@@ -101,12 +113,13 @@ impl Generation {
         (name, resource): (Name, T),
         operands: &mut Operands,
     ) {
+        let table = table(&mut self.system);
         if !self.defined.insert((kind, name)) {
             operands.fault(format!("{kind} {name} is defined twice"));
-        } else if table(&mut self.system).len() == MAX_RESOURCES {
+        } else if table.len() == MAX_RESOURCES && !table.contains_key(&name) {
             operands.fault(format!("a system has at most {MAX_RESOURCES} of each resource"));
         } else {
-            table(&mut self.system).insert(name, resource);
+            table.insert(name, resource);
         }
     }
 }

@@ -11,6 +11,7 @@ pub const MAX_SOURCE_BYTES: usize = 32 << 20;
 
 /// The width of a punched card, and so of a record in a source library.
 const CARD_WIDTH: usize = 80;
+const SEQUENCE_WIDTH: usize = 8;
 
 /// Why a file cannot be read as text.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
@@ -114,13 +115,19 @@ impl Span {
 
     /// The column in characters, from 1.
     pub fn column(&self) -> usize {
-        self.text.content[self.text.line_starts[self.line_index()]..self.range.start].chars().count() + 1
+        self.text.content[self.range.start - self.offset_in_line()..self.range.start].chars().count() + 1
+    }
+
+    /// How many bytes of its line come before it.
+    pub(crate) fn offset_in_line(&self) -> usize {
+        self.range.start - self.text.line_starts[self.line_index()]
     }
 
     /// The first line of the span, and the span's part of it.
     pub(crate) fn excerpt(&self) -> (&str, Range<usize>) {
-        let start = self.text.line_starts[self.line_index()];
-        let line = self.text.content[start..].lines().next().unwrap_or_default();
+        let (Text { content, line_starts, .. }, index) = (&*self.text, self.line_index());
+        let start = line_starts[index];
+        let line = &content[start..line_starts.get(index + 1).map_or(start, |next| next - 1)];
         (line, (self.range.start - start).min(line.len())..(self.range.end - start).min(line.len()))
     }
 
@@ -149,6 +156,14 @@ impl fmt::Debug for Span {
     }
 }
 
+/// Columns 1 to 72 and 73 to 80 of a line, if it is a full card that ends in eight letters and digits.
+pub(crate) fn split_sequence_number(line: &str) -> Option<(&str, &str)> {
+    let line = line.trim_end();
+    let (text, number) = line.split_at(line.char_indices().nth(CARD_WIDTH - SEQUENCE_WIDTH)?.0);
+    let is_number = number.len() == SEQUENCE_WIDTH && number.bytes().all(|byte| byte.is_ascii_alphanumeric());
+    is_number.then_some((text, number))
+}
+
 fn characters(bytes: &[u8], code_page: Option<CodePage>) -> Result<String, NotText> {
     let marked = encoding_rs::Encoding::for_bom(bytes).map(|(encoding, _)| encoding);
     if let Some(utf16) =
@@ -165,14 +180,14 @@ fn characters(bytes: &[u8], code_page: Option<CodePage>) -> Result<String, NotTe
         Err(error) => error.valid_up_to(),
     };
     // X'85' is what a text-mode transfer makes of an EBCDIC line end, and an ellipsis on Windows.
-    if !bytes.contains(&b'\n') {
+    if marked.is_none() && !bytes.contains(&b'\n') {
         return Ok(CodePage::LATIN_1.decode(bytes));
     }
     let (accented, stray) = bytes.utf8_chunks().fold((0, 0), |(accented, stray), chunk| {
         (accented + chunk.valid().chars().filter(|c| !c.is_ascii()).count(), stray + chunk.invalid().len())
     });
     // Two bytes of a Windows file can be a UTF-8 character by chance, but seldom.
-    if accented >= stray {
+    if marked.is_some() || accented >= stray {
         return Err(NotText::Mixed(1 + memchr::memchr_iter(b'\n', &bytes[..valid_bytes]).count()));
     }
     Ok(code_page.filter(|page| !page.is_ebcdic()).unwrap_or(CodePage::WINDOWS_1252).decode(bytes))
@@ -252,6 +267,7 @@ mod tests {
     #[test]
     fn a_stray_byte_in_utf8_is_named_and_a_windows_file_is_read() {
         assert_eq!(Text::decode("a", b"caf\xC3\xA9\nth\xE9\n").unwrap_err(), NotText::Mixed(2));
+        assert_eq!(Text::decode("a", b"\xEF\xBB\xBFcaf\xE9\nth\xE9\n").unwrap_err(), NotText::Mixed(1));
         assert_eq!(decoded(b"caf\xE9\nth\xE9\n"), ["café", "thé"]);
     }
 

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 use espalier_definitions::dlimodel::{self, ControlFile, Target};
 use espalier_definitions::{
-    Change, CopybookBinding, Diagnostics, Encoding, MAX_SOURCE_BYTES, SegmentName, SourceFile, Text,
+    Change, CopybookBinding, Diagnostics, Encoding, MAX_SOURCE_BYTES, NotText, SegmentName, SourceFile, Text,
 };
 
 use crate::console;
@@ -18,6 +18,7 @@ const MAX_TOTAL_BYTES: usize = 256 << 20;
 
 pub(super) struct Sources {
     change: Change,
+    system: Option<PathBuf>,
     /// Files and folders already taken, by their real paths, so that links and INCLUDEs cannot loop.
     seen: HashSet<PathBuf>,
     control_files: Vec<(PathBuf, ControlFile)>,
@@ -30,7 +31,8 @@ impl Sources {
         let change = Change { encoding, ..Change::default() };
         Sources {
             change,
-            seen: system.canonicalize().into_iter().collect(),
+            system: system.canonicalize().ok(),
+            seen: HashSet::new(),
             control_files: Vec::new(),
             total_bytes: 0,
         }
@@ -80,8 +82,10 @@ impl Sources {
         for path in paths {
             if path.is_dir() {
                 self.add_folder(&path)?;
-            } else if !path.is_file() || path.metadata()?.len() > MAX_SOURCE_BYTES as u64 {
+            } else if !path.is_file() {
                 console::note(&format!("warning: passed over {}: it is not a source file", path.display()));
+            } else if path.metadata()?.len() > MAX_SOURCE_BYTES as u64 {
+                console::note(&format!("warning: passed over {}: {}", path.display(), NotText::TooLarge));
             } else if self.is_new(&path)? {
                 let file = self.read(&path)?;
                 self.change.found.push(file);
@@ -91,8 +95,10 @@ impl Sources {
     }
 
     fn is_new(&mut self, path: &Path) -> Result<bool> {
+        let path = path.canonicalize().unwrap_or_else(|_| path.to_owned());
+        let is_new = self.system.as_ref() != Some(&path) && self.seen.insert(path);
         ensure!(self.seen.len() <= MAX_FILES, "one define reads at most {MAX_FILES} files and folders");
-        Ok(self.seen.insert(path.canonicalize().unwrap_or_else(|_| path.to_owned())))
+        Ok(is_new)
     }
 
     /// Reads one byte past the limit, so that the compiler can say that the file is too large.

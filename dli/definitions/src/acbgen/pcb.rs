@@ -65,6 +65,9 @@ fn join(
     let mut sound = true;
     let mut hierarchy = Hierarchy { all, dbd, pcb: database, refused: Vec::new() };
     for senseg in &view.segments {
+        if diagnostics.is_swamped() {
+            return Ok(());
+        }
         if let Err(error) = hierarchy.add(senseg, diagnostics) {
             diagnostics.extend(error);
             hierarchy.refused.push(senseg.name);
@@ -83,7 +86,6 @@ fn broken_rule(dbd: &Dbd, pcb: &DatabasePcb, view: &View) -> Option<&'static str
         _ if pcb.options.load() && pcb.processing_sequence.is_some() => {
             Some("cannot both load and have PROCSEQ=")
         }
-        Dedb => None,
         _ if pcb.msdb_view && !dbd.organisation.is_fast_path() => Some("cannot have VIEW=MSDB, as on a DEDB"),
         _ => None,
     }

@@ -56,8 +56,12 @@ impl Statement {
         if self.operands.substitute(symbols, MAX_OPERAND_CHARACTERS) {
             return Ok(());
         }
-        let message = format!("a statement has at most {MAX_OPERAND_CHARACTERS} characters of operands");
-        Err(Diagnostic::error(message).at(&self.span))
+        Err(self.too_long())
+    }
+
+    fn too_long(&self) -> Diagnostic {
+        Diagnostic::error(format!("a statement has at most {MAX_OPERAND_CHARACTERS} characters of operands"))
+            .at(&self.span)
     }
 }
 
@@ -65,17 +69,20 @@ impl Statement {
 struct Card {
     columns: Vec<(usize, char)>,
     extent: Range<usize>,
+    /// The line is longer than any statement, and `columns` has only its start.
+    is_cut: bool,
 }
 
 impl Card {
     fn new(offset: usize, line: &str) -> Card {
         let mut columns = Vec::with_capacity(LAST_COLUMN);
-        for (index, character) in line.trim_end().char_indices().take(MAX_OPERAND_CHARACTERS + LAST_COLUMN) {
+        let mut characters = line.trim_end().char_indices();
+        for (index, character) in characters.by_ref().take(MAX_OPERAND_CHARACTERS + LAST_COLUMN) {
             let width = if character == '\t' { 8 - columns.len() % 8 } else { 1 };
             let shown = if character.is_whitespace() { ' ' } else { character };
             columns.extend(std::iter::repeat_n((offset + index, shown), width));
         }
-        Card { columns, extent: offset..offset + line.len() + 1 }
+        Card { columns, extent: offset..offset + line.len() + 1, is_cut: characters.next().is_some() }
     }
 
     fn is_blank_at(&self, column: usize) -> bool {
@@ -162,7 +169,10 @@ impl<'t> Statements<'t> {
             let statement =
                 self.knows(&card.upper(first.clone())) && card.upper(card.word(first.end)).contains('=');
             let bare = self.knows(&card.upper(first));
-            card.is_blank_at(1) && !card.is_empty() && !statement && (in_place || !bare)
+            // The rest of a string may look like a statement, as in `PRINT PF3=END'`.
+            let quotes = card.columns.iter().filter(|(_, character)| *character == '\'').count();
+            let closes_string = card.indent() >= CONTINUE_COLUMN - 1 && quotes % 2 == 1;
+            card.is_blank_at(1) && !card.is_empty() && (closes_string || (!statement && (in_place || !bare)))
         })
     }
 
@@ -182,7 +192,7 @@ impl<'t> Statements<'t> {
 
     fn statement(&mut self, mut card: Card) -> Statement {
         let (label, operation) = self.heading(&card);
-        let start = card.columns[operation.start].0;
+        let start = card.columns.get(operation.start).map_or(card.extent.start, |(offset, _)| *offset);
         let mut statement = Statement {
             label: label.map(|label| card.upper(label)),
             operation: card.upper(operation.clone()),
@@ -199,6 +209,9 @@ impl<'t> Statements<'t> {
                 Some(from) if from < width => ending = self.gather(&card, from..width, &mut statement),
                 Some(_) => {}
                 None => self.check_remark(&card, card.indent()..width, &mut statement),
+            }
+            if card.is_cut && ending != Ending::Complete {
+                statement.findings.push(statement.too_long());
             }
             statement.extent.end = card.extent.end;
             let wanted = marked || (ending != Ending::Complete && statement.operands.ends_in_comma());
@@ -225,9 +238,7 @@ impl<'t> Statements<'t> {
                 return if statement.operands.ends_in_comma() { Ending::Comma } else { Ending::Complete };
             }
             if statement.operands.len() == MAX_OPERAND_CHARACTERS {
-                let message =
-                    format!("a statement has at most {MAX_OPERAND_CHARACTERS} characters of operands");
-                statement.findings.push(Diagnostic::error(message).at(&statement.span));
+                statement.findings.push(statement.too_long());
                 return Ending::Complete;
             }
             statement.operands.push(offset, character);

@@ -73,6 +73,11 @@ impl<'d> Operands<'d> {
         Some(self.left.remove(index)).filter(|value| !value.is_empty())
     }
 
+    /// All the operands that have no keyword.
+    pub(crate) fn positionals(&mut self) -> Vec<Value> {
+        self.left.extract_if(.., |value| value.keyword.is_none()).filter(|value| !value.is_empty()).collect()
+    }
+
     /// Whether this word stands among the operands, without a keyword.
     pub(crate) fn switch(&mut self, word: &str) -> bool {
         self.left.extract_if(.., |value| value.keyword.is_none() && value.is(word)).count() > 0

@@ -11,6 +11,7 @@ use crate::text::{Span, Text};
 
 /// How deep lists may nest.
 const MAX_NESTING: usize = 8;
+const MAX_EXTERNAL_NAME: usize = 128;
 
 /// The operands of a statement, gathered from its lines, each character with its offset in the text.
 #[derive(Clone)]
@@ -18,6 +19,8 @@ pub(super) struct Characters {
     text: Arc<Text>,
     characters: Vec<(usize, char)>,
     quoting: bool,
+    /// The last quote was a curled one.
+    curled: bool,
 }
 
 /// A value, with the keyword in front of it if there is one.
@@ -32,21 +35,18 @@ pub(crate) struct Value {
 
 impl Characters {
     pub(super) fn new(text: &Arc<Text>) -> Characters {
-        Characters { text: Arc::clone(text), characters: Vec::new(), quoting: false }
+        Characters { text: Arc::clone(text), characters: Vec::new(), quoting: false, curled: false }
     }
 
     pub(super) fn push(&mut self, offset: usize, character: char) {
         // A word processor curls the quotes around a string, but an apostrophe inside one is left alone.
         let opens = !self.quoting && matches!(character, '\u{2018}' | '\u{2019}');
-        let closes = self.quoting && character == '\u{2019}' && self.opened_curly();
+        let closes = self.quoting && self.curled && character == '\u{2019}';
         let character = if opens || closes { '\'' } else { character };
-        self.quoting ^= character == '\'';
+        if character == '\'' {
+            (self.quoting, self.curled) = (!self.quoting, opens || closes);
+        }
         self.characters.push((offset, character));
-    }
-
-    fn opened_curly(&self) -> bool {
-        let opening = self.characters.iter().rfind(|(_, character)| *character == '\'');
-        opening.is_some_and(|(offset, _)| !self.text.as_str()[*offset..].starts_with('\''))
     }
 
     pub(super) fn len(&self) -> usize {
@@ -220,6 +220,13 @@ impl Value {
         Name::new(self.text()).map_err(|invalid| self.fault(invalid.to_string()))
     }
 
+    /// An `EXTERNALNAME=`.
+    pub(crate) fn external_name(&self) -> Result<String, Diagnostic> {
+        Some(self.string())
+            .filter(|name| (1..=MAX_EXTERNAL_NAME).contains(&name.chars().count()))
+            .ok_or_else(|| self.fault(format!("an external name has 1 to {MAX_EXTERNAL_NAME} characters")))
+    }
+
     /// The text, without the quotes that it may have.
     pub(crate) fn string(&self) -> String {
         match self.text().strip_prefix('\'').and_then(|rest| rest.strip_suffix('\'')) {
@@ -272,9 +279,4 @@ impl Value {
         let (letter, quoted) = self.text().split_at_checked(1)?;
         Some((letter.chars().next()?.to_ascii_uppercase(), quoted.strip_prefix('\'')?.strip_suffix('\'')?))
     }
-}
-
-/// The bytes that pairs of hexadecimal digits stand for.
-pub(crate) fn hexadecimal(digits: &str) -> Option<Vec<u8>> {
-    hex::decode(digits).ok()
 }

@@ -28,6 +28,10 @@ pub(super) fn dataset(generation: &mut Generation, label: Option<&str>, operands
             }
         }
         (Organisation::Msdb(_), _) => relation(generation, operands),
+        (Organisation::Gsam, _) if generation.draft.dbd.file.is_some() => {
+            operands.fault("a GSAM database has one DATASET statement");
+            operands.ignore_rest();
+        }
         (Organisation::Gsam, _) => generation.draft.dbd.file = gsam_file(operands),
         (_, Some(group)) => {
             operands.refuse("DD1", "is coded only on the first DATASET with this label");
@@ -57,13 +61,14 @@ pub(super) fn dataset(generation: &mut Generation, label: Option<&str>, operands
 
 /// The DATASET of IMS/360, where `ACCESS=INDEX` meant what HISAM means now, and had several groups.
 pub(super) fn dman(generation: &mut Generation, operands: &mut Operands) {
-    if generation.draft.dbd.organisation == Organisation::Index {
-        generation.draft.dbd.organisation = Organisation::Hisam;
+    let dbd = &mut generation.draft.dbd;
+    if dbd.organisation == Organisation::Index && dbd.segments.is_empty() && dbd.shared_with.is_empty() {
+        dbd.organisation = Organisation::Hisam;
     }
     match generation.draft.dbd.organisation {
         Organisation::Hisam => add_group(generation, MAX_GROUPS, operands),
         Organisation::Hsam => add_group(generation, 1, operands),
-        other => operands.fault(format!("DMAN is for sequential and indexed databases, not {other}")),
+        other => operands.fault(format!("DMAN is for HSAM and HISAM databases, not {other}")),
     }
     operands.ignore(&["DD1", "DEV1", "DD2", "DLIOF"]);
     operands.ignore_numbers(&["LRECL", "BLKFACT"], 0..=MAX_SEGMENT_BYTES);

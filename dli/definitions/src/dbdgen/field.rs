@@ -12,7 +12,6 @@ use crate::text::Span;
 
 /// How deep arrays and structures may nest.
 const MAX_NESTING: usize = 48;
-const MAX_EXTERNAL_NAME: usize = 128;
 
 const TYPES: &[(&str, FieldType)] = &[
     ("C", FieldType::Character),
@@ -31,6 +30,13 @@ pub(super) struct SystemField {
 
 /// Adds the field, and says whether a DFSMARSH may follow.
 pub(super) fn field(generation: &mut Generation, is_key: bool, operands: &mut Operands) -> bool {
+    generation.field_count += 1;
+    if generation.field_count > MAX_FIELDS {
+        operands.fault(format!("a database has at most {MAX_FIELDS} fields"));
+        operands.ignore_rest();
+        generation.overfull = true;
+        return false;
+    }
     let name = operands.take("NAME");
     if let Some(name) = name.as_ref().filter(|name| name.text().starts_with('/')) {
         system_field(generation, name, operands);
@@ -38,20 +44,13 @@ pub(super) fn field(generation: &mut Generation, is_key: bool, operands: &mut Op
     }
     let current = generation.current();
     let segment = &mut generation.draft.dbd.segments[current];
-    let external_name = operands.optional("EXTERNALNAME", external_name);
+    let external_name = operands.optional("EXTERNALNAME", Value::external_name);
     if name.is_none() && external_name.is_none() {
         operands.fault("FIELD needs NAME= or EXTERNALNAME=");
     }
     let span = name.as_ref().map_or(operands.span(), |name| name.span.clone());
     let (name, unique) = name.and_then(|name| operands.keep(name_and_sequence(&name))).unzip();
     let field = describe(segment, name, external_name, span, operands);
-    generation.field_count += 1;
-    if generation.field_count > MAX_FIELDS {
-        if generation.field_count == MAX_FIELDS + 1 {
-            operands.fault(format!("a database has at most {MAX_FIELDS} fields"));
-        }
-        return true;
-    }
     operands.keep(check(segment, &field));
     if let Some(unique) = unique.flatten().or(is_key.then_some(true)) {
         let scattered = !generation.draft.links[current].sources.is_empty();
@@ -109,12 +108,6 @@ fn name_and_sequence(value: &Value) -> Result<(Name, Option<bool>), Diagnostic> 
     let is_key = value.item(1).map(|seq| seq.word(&[("SEQ", ())])).transpose()?.is_some();
     let unique = value.item(2).map(|kind| kind.word(&[("U", true), ("M", false)])).transpose()?;
     Ok((name, is_key.then_some(unique.unwrap_or(true))))
-}
-
-fn external_name(value: &Value) -> Result<String, Diagnostic> {
-    Some(value.string())
-        .filter(|name| (1..=MAX_EXTERNAL_NAME).contains(&name.chars().count()))
-        .ok_or_else(|| value.fault(format!("an external name has 1 to {MAX_EXTERNAL_NAME} characters")))
 }
 
 /// The place of the latest field that `value` names, by either of its names.
@@ -221,6 +214,9 @@ fn check(segment: &Segment, field: &Field) -> Result<(), Diagnostic> {
 /// Only a virtual logical child may have a key that is `scattered` over several fields.
 fn add_to_key(segment: &mut Segment, field: &Field, unique: bool, scattered: bool) -> Result<(), Diagnostic> {
     let fault = |message: String| Diagnostic::error(message).at(&field.span);
+    if field.data_type == Some(DataType::Xml) && field.length == 0 {
+        return Err(fault("a key has at least one byte".to_owned()));
+    }
     if segment.key_bytes() + field.length > MAX_KEY_BYTES {
         return Err(fault(format!("a key has at most {MAX_KEY_BYTES} bytes")));
     }

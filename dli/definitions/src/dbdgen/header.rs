@@ -74,6 +74,7 @@ pub(super) fn dbd(
         data_sets: Default::default(),
         indexes: Vec::new(),
         field_count: 0,
+        overfull: false,
         lost: false,
         after_field: false,
     })

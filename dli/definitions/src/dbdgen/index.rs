@@ -60,7 +60,7 @@ pub(super) fn xdfld(generation: &mut Generation, operands: &mut Operands) {
         value.word(&[("BLANK", code_page.blank()), ("ZERO", 0)]).or_else(|_| value.byte(code_page))
     };
     let name = operands.required("NAME", |value| Ok((value.name()?, value.span.clone())));
-    let external_name = operands.string("EXTERNALNAME");
+    let external_name = operands.optional("EXTERNALNAME", Value::external_name);
     let source = operands.take("SEGMENT");
     let constant = operands.optional("CONST", |value| value.byte(code_page));
     let lists =
@@ -158,6 +158,9 @@ fn part(
     let ordinary = name.name().ok().and_then(|name| segment.field(name));
     let part = match (system, ordinary) {
         (Some(system), _) => system.part,
+        (_, Some(field)) if field.length == 0 => {
+            return Err(name.fault(format!("{} has no bytes to index", name.text())));
+        }
         (_, Some(field)) => {
             IndexPart::Field { offset: field.offset, length: field.length, field_type: field.field_type }
         }

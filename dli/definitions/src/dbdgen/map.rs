@@ -1,7 +1,7 @@
 //! The DFSMAP and DFSCASE statements.
 
 use super::{Generation, field};
-use crate::assembler::{Operands, Value, hexadecimal};
+use crate::assembler::{Operands, Value};
 use crate::dbd::{Case, CaseId, Dbd, Map, Segment};
 use crate::diagnostic::Diagnostic;
 
@@ -76,5 +76,5 @@ fn case_id(value: &Value, is_hex: bool) -> Result<CaseId, Diagnostic> {
     if !is_hex {
         return Ok(CaseId::Text(text));
     }
-    hexadecimal(&text).map(CaseId::Bytes).ok_or_else(|| value.fault("this needs pairs of hexadecimal digits"))
+    hex::decode(&text).map(CaseId::Bytes).map_err(|_| value.fault("this needs pairs of hexadecimal digits"))
 }

@@ -31,7 +31,7 @@ pub(super) fn segm(generation: &mut Generation, operands: &mut Operands) -> Opti
     let mut segment = Segment {
         code: SegmentCode::ROOT,
         name: dbd.name,
-        external_name: operands.string("EXTERNALNAME"),
+        external_name: operands.optional("EXTERNALNAME", Value::external_name),
         parent,
         level: parent.map_or(1, |parent| dbd.segment(parent).level.saturating_add(1)),
         length,

@@ -3,13 +3,11 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use crate::text::split_sequence_number;
 use crate::{Diagnostic, Diagnostics, Name, Span, Text};
 
 /// The longest alias, which is also PostgreSQL's longest name.
 const MAX_ALIAS_BYTES: usize = 63;
-
-/// The columns of a card that hold text. The remaining eight may hold a sequence number.
-const TEXT_COLUMNS: usize = 72;
 
 /// The word that starts a statement.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -137,14 +135,10 @@ fn tokens(text: &Text) -> impl Iterator<Item = Token<'_>> {
 
 /// Lines may be of any length, so columns 73 to 80 are dropped only where they look like a sequence number.
 fn without_sequence_number(line: &str) -> &str {
-    let line = line.trim_end();
-    let Some((text, tail)) = line.char_indices().nth(TEXT_COLUMNS).map(|(at, _)| line.split_at(at)) else {
-        return line;
-    };
-    let numbered = tail.len() == 8
-        && tail.bytes().all(|byte| byte.is_ascii_alphanumeric())
-        && tail.bytes().skip(if text.ends_with(' ') { 5 } else { 0 }).all(|byte| byte.is_ascii_digit());
-    if numbered && !text.trim_end().ends_with('=') { text } else { line }
+    let Some((text, tail)) = split_sequence_number(line) else { return line.trim_end() };
+    let numbered =
+        tail.bytes().skip(if text.ends_with(' ') { 5 } else { 0 }).all(|byte| byte.is_ascii_digit());
+    if numbered && !text.trim_end().ends_with('=') { text } else { line.trim_end() }
 }
 
 fn token(line: &str, from: usize) -> Option<Token<'_>> {
@@ -173,11 +167,14 @@ fn value(text: &str) -> (Result<String, &'static str>, &str) {
             };
         }
     }
-    let word = rest.split(char::is_whitespace).next().unwrap_or_default();
-    let next_keyword = rest.len() < text.len() && (word.contains('=') || word == "//");
+    let (head, tail) =
+        rest.split_at(rest.find(|c: char| c.is_whitespace() || c == '=').unwrap_or(rest.len()));
+    let next_keyword = rest.len() < text.len() && (tail.starts_with('=') || head == "//");
     // A comma before another keyword separates parameters, as it does in DBD source.
-    let word =
-        word.find('=').and_then(|equals| word[..equals].rfind(',')).map_or(word, |comma| &word[..comma]);
+    let word = match head.rfind(',').filter(|_| tail.starts_with('=')) {
+        Some(comma) => &head[..comma],
+        None => rest.split(char::is_whitespace).next().unwrap_or_default(),
+    };
     match word.trim_end_matches(',') {
         value if value.is_empty() || next_keyword => (Err("has no value"), text),
         value => (Ok(value.to_owned()), &rest[word.len()..]),
@@ -189,7 +186,7 @@ impl Statement {
         let Some(keyword) = self.verb.keywords().find(|keyword| keyword.eq_ignore_ascii_case(token.word))
         else {
             return Err(match token.value {
-                None if span.column() == 1 => unknown_verb(token.word, &span),
+                None if span.offset_in_line() == 0 => unknown_verb(token.word, &span),
                 _ => self.unknown_keyword(token.word, &span),
             });
         };

@@ -1,10 +1,11 @@
 //! What one `define` adds to a library.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Library, Member, MemberKind, MemberName, SegmentName, split};
+use super::{Library, MAX_MEMBERS, Member, MemberKind, MemberName, SegmentName, split};
 use crate::code_page::Encoding;
 use crate::diagnostic::{Diagnostic, Diagnostics};
 use crate::name::{InvalidName, Name};
@@ -58,14 +59,17 @@ impl Change {
         Text::decode_as(&file.name, &file.bytes, code_page).map_err(|cause| cause.to_string())
     }
 
-    /// The members of every file, each once.
-    fn members(&self, diagnostics: &mut Diagnostics) -> Vec<Member> {
-        let mut members = Vec::new();
+    /// The members of every file, or of enough files to pass the limit.
+    fn members(&self, diagnostics: &mut Diagnostics) -> Additions {
+        let mut members = Additions::default();
         let named = self.files.iter().map(|file| (file, true));
         for (file, is_named) in named.chain(self.found.iter().map(|file| (file, false))) {
+            if members.in_order.len() > MAX_MEMBERS {
+                break;
+            }
             let unknown = || "it is not a DBD, a PSB, a copybook or any other kind of definition".to_owned();
             match self.decode(file).and_then(|text| split::members(&text, diagnostics).ok_or_else(unknown)) {
-                Ok(found) => found.into_iter().for_each(|member| add_once(&mut members, member, diagnostics)),
+                Ok(found) => found.into_iter().for_each(|member| members.add(member, diagnostics)),
                 Err(cause) if is_named => {
                     diagnostics.push(Diagnostic::error(format!("cannot use {}: {cause}", file.name)))
                 }
@@ -78,15 +82,25 @@ impl Change {
     }
 }
 
-fn add_once(members: &mut Vec<Member>, member: Member, diagnostics: &mut Diagnostics) {
-    match members.iter().find(|other| (other.kind, &other.name) == (member.kind, &member.name)) {
-        None => members.push(member),
-        Some(other) if other.source == member.source => {}
-        Some(other) => {
-            let start = |member: &Member| member.text().span(0..0);
-            let error =
-                Diagnostic::error(format!("{} {} is given twice, differently", member.kind, member.name));
-            diagnostics.push(error.at(&start(&member)).and_at(&start(other), "the first"));
+/// The members of a change, each once.
+#[derive(Default)]
+struct Additions {
+    in_order: Vec<Member>,
+    places: BTreeMap<(MemberKind, String), usize>,
+}
+
+impl Additions {
+    fn add(&mut self, member: Member, diagnostics: &mut Diagnostics) {
+        let place = *self.places.entry((member.kind, member.name.clone())).or_insert(self.in_order.len());
+        match self.in_order.get(place) {
+            None => self.in_order.push(member),
+            Some(other) if other.source == member.source || diagnostics.is_swamped() => {}
+            Some(other) => {
+                let start = |member: &Member| member.text().span(0..0);
+                let error =
+                    Diagnostic::error(format!("{} {} is given twice, differently", member.kind, member.name));
+                diagnostics.push(error.at(&start(&member)).and_at(&start(other), "the first"));
+            }
         }
     }
 }
@@ -116,38 +130,36 @@ impl Library {
         removed
     }
 
-    /// Adds the change's members, and returns them.
+    /// Adds the change's members and returns them, unless there are too many.
     pub(crate) fn add(
         &mut self,
         change: &Change,
         diagnostics: &mut Diagnostics,
-    ) -> Vec<(MemberKind, String)> {
+    ) -> Option<Vec<(MemberKind, String)>> {
         let mut added = change.members(diagnostics);
         let mut bindings = Vec::new();
         for binding in &change.copybooks {
             let unusable = |cause| Diagnostic::error(format!("cannot use {}: {cause}", binding.file.name));
             if let Some(text) = diagnostics.keep(change.decode(&binding.file).map_err(unusable)) {
                 let member = split::copybook_member(&text);
-                bindings.push((binding, member.name.clone()));
-                add_once(&mut added, member, diagnostics);
+                bindings.push((binding.segment, member.name.clone()));
+                added.add(member, diagnostics);
             }
         }
-        self.members.retain(|old| added.iter().all(|new| (new.kind, &new.name) != (old.kind, &old.name)));
+        let added = added.in_order;
+        let replaced: BTreeSet<_> = added.iter().map(Member::key).collect();
+        self.members.retain(|old| !replaced.contains(&old.key()));
         self.members.extend(added.iter().cloned());
+        if self.members.len() > MAX_MEMBERS {
+            diagnostics.push(Diagnostic::error(format!("a system has at most {MAX_MEMBERS} members")));
+            return None;
+        }
         self.impose_encoding(change.encoding, &added, diagnostics);
-        let segments = Segments::of(self, &added);
-        self.bindings.retain(|bound, _| segments.all.contains(bound));
-        for (binding, copybook) in bindings {
-            let segment = diagnostics.keep(segments.find(binding.segment.dbd, binding.segment.segment));
-            self.bindings.extend(segment.map(|segment| (segment, copybook)));
-        }
-        for copybook in added.iter().filter(|member| member.kind == MemberKind::Copybook) {
-            self.bind_by_name(copybook, &segments, diagnostics);
-        }
+        self.bind(bindings, &added, diagnostics);
         if added.is_empty() && change.removed.is_empty() && !diagnostics.has_errors() {
             diagnostics.push(Diagnostic::error("these files hold no definitions"));
         }
-        added.into_iter().map(|member| (member.kind, member.name)).collect()
+        Some(added.into_iter().map(|member| (member.kind, member.name)).collect())
     }
 
     fn impose_encoding(
@@ -157,74 +169,12 @@ impl Library {
         diagnostics: &mut Diagnostics,
     ) {
         let Some(encoding) = encoding else { return };
-        let dbds: Vec<Name> = dbd_names(added.iter()).map(|(name, _)| name).collect();
+        let dbds: Vec<Name> = added.iter().filter_map(Member::dbd_name).collect();
         if encoding == Encoding::Utf16 {
             diagnostics.push(Diagnostic::error("UTF-16 can be the encoding of a field only, on DFSMARSH"));
         } else if dbds.is_empty() && !diagnostics.has_errors() {
             diagnostics.push(Diagnostic::error("an encoding is given, but no DBD that it would apply to"));
         }
         self.imposed.extend(dbds.into_iter().map(|dbd| (dbd, encoding)));
-    }
-
-    /// A copybook that nothing names describes the segment that it is named after.
-    fn bind_by_name(&mut self, copybook: &Member, segments: &Segments, diagnostics: &mut Diagnostics) {
-        let mentions = |other: &Member| {
-            other.name != copybook.name && other.source.to_uppercase().contains(&copybook.name)
-        };
-        if self.bindings.values().any(|bound| *bound == copybook.name) {
-            return;
-        }
-        let segment = Name::new(&copybook.name).ok().and_then(|name| segments.find(None, name).ok());
-        if let Some(segment) = segment.filter(|segment| !self.bindings.contains_key(segment)) {
-            self.bindings.insert(segment, copybook.name.clone());
-        } else if !self.members(MemberKind::Copybook).any(mentions) {
-            let warning = Diagnostic::warning(format!("copybook {} describes no segment", copybook.file));
-            diagnostics
-                .push(warning.help(format!("name its segment with --copybook SEGMENT={}", copybook.file)));
-        }
-    }
-}
-
-fn dbd_names<'m>(members: impl Iterator<Item = &'m Member>) -> impl Iterator<Item = (Name, &'m Member)> {
-    let dbds = members.filter(|member| member.kind == MemberKind::Dbd);
-    dbds.filter_map(|member| Some((Name::new(&member.name).ok()?, member)))
-}
-
-/// The DBD and name of each segment that a copybook can describe.
-struct Segments {
-    all: Vec<(Name, Name)>,
-    added_dbds: Vec<Name>,
-}
-
-impl Segments {
-    fn of(library: &Library, added: &[Member]) -> Segments {
-        let of_dbd =
-            |(dbd, member)| split::segment_names(member).into_iter().map(move |segment| (dbd, segment));
-        let all = dbd_names(library.members.iter()).flat_map(of_dbd).collect();
-        Segments { all, added_dbds: dbd_names(added.iter()).map(|(name, _)| name).collect() }
-    }
-
-    /// Without a DBD's name, one in the same change is meant before any other.
-    fn find(&self, dbd: Option<Name>, segment: Name) -> Result<(Name, Name), Diagnostic> {
-        let in_scope = self.all.iter().copied().filter(|(owner, _)| dbd.is_none_or(|dbd| dbd == *owner));
-        let mut owners: Vec<Name> =
-            in_scope.clone().filter(|(_, name)| *name == segment).map(|(dbd, _)| dbd).collect();
-        if owners.iter().any(|owner| self.added_dbds.contains(owner)) {
-            owners.retain(|owner| self.added_dbds.contains(owner));
-        }
-        match owners[..] {
-            [owner] => Ok((owner, segment)),
-            [] => {
-                let scope = dbd.map_or("any DBD".to_owned(), |dbd| format!("DBD {dbd}"));
-                let error = Diagnostic::error(format!(
-                    "a copybook is given for {segment}, which is not a segment of {scope}"
-                ));
-                Err(error.suggest(segment.as_str(), in_scope.map(|(_, name)| name)))
-            }
-            [first, second, ..] => {
-                let error = Diagnostic::error(format!("both {first} and {second} have a segment {segment}"));
-                Err(error.help(format!("say which one the copybook describes, as in {first}.{segment}")))
-            }
-        }
     }
 }

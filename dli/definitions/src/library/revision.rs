@@ -41,12 +41,12 @@ impl Revision {
 impl Library {
     /// What turns `earlier` into this library, unless they differ only in where their source came from.
     pub fn revision_since(&self, earlier: &Library) -> Option<Revision> {
-        let mut former: BTreeMap<_, _> = earlier.members.iter().map(|member| (key(member), member)).collect();
-
+        let mut former: BTreeMap<_, _> =
+            earlier.members.iter().map(|member| (member.key(), member)).collect();
         let members: Vec<_> = self
             .members
             .iter()
-            .filter(|member| former.remove(&key(member)).is_none_or(|old| !old.reads_as(member)))
+            .filter(|member| former.remove(&member.key()).is_none_or(|old| !old.reads_as(member)))
             .cloned()
             .collect();
         let removed: Vec<_> = former.into_keys().map(|(kind, name)| (kind, name.to_owned())).collect();
@@ -61,8 +61,8 @@ impl Library {
     /// The library that `revision` makes of this one.
     pub fn revised(mut self, Revision { removed, mut later }: Revision) -> Library {
         let removed = removed.iter().map(|(kind, name)| (*kind, name.as_str()));
-        let gone: BTreeSet<_> = later.members.iter().map(key).chain(removed).collect();
-        self.members.retain(|member| !gone.contains(&key(member)));
+        let gone: BTreeSet<_> = later.members.iter().map(Member::key).chain(removed).collect();
+        self.members.retain(|member| !gone.contains(&member.key()));
         self.members.append(&mut later.members);
         Library { members: self.members, ..later }
     }
@@ -70,7 +70,7 @@ impl Library {
     /// The source of the members that are `wanted`, or of all if none is.
     pub fn sources(&self, wanted: &[MemberName]) -> Result<Vec<MemberSource>, Diagnostic> {
         let mut members: Vec<&Member> = self.members.iter().filter(|_| wanted.is_empty()).collect();
-        members.sort_by_key(|member| key(member));
+        members.sort_by_key(|member| member.key());
         for name in wanted {
             members.extend(self.named(name)?);
         }
@@ -98,10 +98,6 @@ impl Library {
             _ => Vec::new(),
         }
     }
-}
-
-fn key(member: &Member) -> (MemberKind, &str) {
-    (member.kind, &member.name)
 }
 
 impl Member {

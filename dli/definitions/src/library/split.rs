@@ -1,15 +1,15 @@
 //! A file to its members, each kind known by its content.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
-use super::{Member, MemberKind};
+use super::{MAX_MEMBERS, Member, MemberKind};
 use crate::assembler::{Statement, Statements, Value, has_jcl};
 use crate::diagnostic::{Diagnostic, Diagnostics};
 use crate::name::Name;
-use crate::text::Text;
+use crate::text::{MAX_SOURCE_BYTES, Text};
 use crate::{copybook, dbdgen, dbrc, dlimodel, mfsgen, psbgen, sysgen};
 
 /// The members of a file, or `None` if it is of no kind that we know.
@@ -26,14 +26,12 @@ pub(super) fn members(text: &Arc<Text>, diagnostics: &mut Diagnostics) -> Option
         let mut members = partitions(text, diagnostics);
         members.extend(generations(text, true, diagnostics));
         Some(members)
-    } else if is_assembler(text, is_operation) {
-        Some(generations(text, has_jcl(text), diagnostics))
-    } else if is_assembler(text, mfsgen::is_operation) && mfsgen::is_distinctive(text) {
-        whole(MemberKind::Formats)
-    } else if is_assembler(text, sysgen::is_operation) {
-        whole(MemberKind::System)
     } else {
-        copybook::is_copybook(text).then(|| vec![copybook_member(text)])
+        match assembler_kind(text) {
+            Some(MemberKind::Dbd) => Some(generations(text, has_jcl(text), diagnostics)),
+            Some(kind) => whole(kind),
+            None => copybook::is_copybook(text).then(|| vec![copybook_member(text)]),
+        }
     }
 }
 
@@ -44,7 +42,7 @@ pub(super) fn copybook_member(text: &Arc<Text>) -> Member {
 }
 
 /// The names that a DBD member's SEGM statements give.
-pub(super) fn segment_names(member: &Member) -> Vec<Name> {
+pub(super) fn segment_names(member: &Member) -> BTreeSet<Name> {
     let text = member.text();
     let segments = Statements::new(&text, is_operation).filter(|statement| statement.operation == "SEGM");
     segments.filter_map(|statement| name_in(&statement, "NAME")).collect()
@@ -60,6 +58,12 @@ fn partitions(text: &Arc<Text>, diagnostics: &mut Diagnostics) -> Vec<Member> {
     for command in dbrc::commands(text, diagnostics) {
         extents.entry(command.dbd).or_insert(command.extent.clone()).end = command.extent.end;
     }
+    // Each member is the whole stretch from its first command to its last, so stretches that cross repeat text.
+    if extents.values().map(Range::len).sum::<usize>() > text.as_str().len().max(MAX_SOURCE_BYTES) {
+        let error = Diagnostic::error("the INIT.PART commands of too many databases are mixed in this file");
+        diagnostics.push(error.at(&text.span(0..0)).help("put the commands of each database together"));
+        return Vec::new();
+    }
     extents
         .into_iter()
         .map(|(dbd, extent)| member(MemberKind::Partitions, dbd.to_string(), text, extent))
@@ -70,13 +74,33 @@ fn is_operation(word: &str) -> bool {
     dbdgen::is_operation(word) || psbgen::is_operation(word)
 }
 
-/// Prose that quotes a definition is not one, but a definition with a few misspelled statements is.
-fn is_assembler(text: &Arc<Text>, is_operation: fn(&str) -> bool) -> bool {
-    let statements = Statements::new(text, is_operation).filter(|statement| statement.operation != "END");
-    let (known, all) = statements.fold((0, 0), |(known, all), statement| {
-        (known + usize::from(is_operation(&statement.operation)), all + 1)
-    });
-    known > 0 && (known * 2 >= all || has_jcl(text))
+/// The kind of assembler source that `text` is, with `Dbd` for PSBs too. Prose that quotes a definition is of no
+/// kind, but a definition with a few misspelled statements is.
+fn assembler_kind(text: &Arc<Text>) -> Option<MemberKind> {
+    // All the languages are known at once, so that an operation of one can be a label in another.
+    let is_any = |word: &str| is_operation(word) || mfsgen::is_operation(word) || sysgen::is_operation(word);
+    let (mut uses, mut all) = (BTreeMap::<String, usize>::new(), 0);
+    for statement in Statements::new(text, is_any).filter(|statement| statement.operation != "END") {
+        all += 1;
+        // What starts with a number is COBOL, such as `05 NAME PIC X`.
+        let is_cobol = statement.label.is_some_and(|label| label.bytes().all(|byte| byte.is_ascii_digit()));
+        if is_any(&statement.operation) && !is_cobol {
+            *uses.entry(statement.operation).or_default() += 1;
+        }
+    }
+    let count = |is_own: fn(&str) -> bool| -> usize {
+        uses.iter().filter(|(operation, _)| is_own(operation)).map(|(_, count)| count).sum()
+    };
+    let is_job = has_jcl(text);
+    let is_mostly =
+        |is_own, is_distinctive| count(is_distinctive) > 0 && (count(is_own) * 2 >= all || is_job);
+    if is_mostly(is_operation, is_operation) {
+        Some(MemberKind::Dbd)
+    } else if is_mostly(mfsgen::is_operation, mfsgen::is_distinctive) || uses.get("EQU") == Some(&all) {
+        Some(MemberKind::Formats)
+    } else {
+        is_mostly(sysgen::is_operation, sysgen::is_distinctive).then_some(MemberKind::System)
+    }
 }
 
 fn name_in(statement: &Statement, keyword: &'static str) -> Option<Name> {
@@ -98,6 +122,9 @@ struct Open {
 fn generations(text: &Arc<Text>, is_mixed: bool, diagnostics: &mut Diagnostics) -> Vec<Member> {
     let (mut members, mut open) = (Vec::new(), None::<Open>);
     for statement in Statements::new(text, is_operation) {
+        if members.len() > MAX_MEMBERS {
+            break;
+        }
         let operation = statement.operation.clone();
         let starts = match (operation.as_str(), &open) {
             ("DBD", _) => Some(MemberKind::Dbd),
@@ -118,6 +145,10 @@ fn generations(text: &Arc<Text>, is_mixed: bool, diagnostics: &mut Diagnostics) 
             let error =
                 Diagnostic::error(format!("{operation} is outside any DBD or PSB")).at(&statement.span);
             diagnostics.push(error.help("a DBD starts with a DBD statement, and a PSB with a PCB statement"));
+        } else if open.is_none() && ["APPLCTN", "FMT", "MSG"].contains(&operation.as_str()) {
+            let warning =
+                Diagnostic::warning(format!("{operation} is passed over among other kinds of source"));
+            diagnostics.push(warning.at(&statement.span).help("give it in a file of its own"));
         }
         if let Some(current) = &mut open {
             (current.name, current.end) = (current.name.or(name), end);

@@ -3,19 +3,35 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use crate::diagnostic::{Diagnostic, Diagnostics};
-use crate::mfs::{Descriptor, Direction, Format, Formats, LogicalPage};
+use crate::mfs::{Descriptor, Device, Direction, Format, Formats, LogicalPage};
 use crate::name::Name;
 use crate::text::Span;
 
 /// One misspelling in a DO would otherwise be reported for each cycle.
 const MAX_PER_PAGE: usize = 10;
 
+/// What a message can name in a format.
+struct Names {
+    pages: BTreeSet<Name>,
+    fields: BTreeSet<Name>,
+}
+
+impl Names {
+    fn of(format: &Format) -> Names {
+        let pages = format.devices.iter().flat_map(|device| &device.pages).filter_map(|page| page.name);
+        Names { pages: pages.collect(), fields: format.devices.iter().flat_map(Device::names).collect() }
+    }
+}
+
 pub(super) fn check(formats: &Formats, diagnostics: &mut Diagnostics) {
-    let mut names = BTreeMap::<Name, BTreeSet<Name>>::new();
+    let mut known = BTreeMap::new();
     for format in formats.formats.values() {
-        names.insert(format.name, format.devices.iter().flat_map(|device| device.names()).collect());
+        known.insert(format.name, Names::of(format));
         let fields = format.devices.iter().flat_map(|device| &device.pages).flat_map(|page| &page.fields);
         for field in fields {
+            if diagnostics.is_swamped() {
+                return;
+            }
             if let Some(table) = field.table.filter(|table| !formats.tables.contains_key(table)) {
                 let error = Diagnostic::error(format!("OPCTL= names TABLE {table}, which is not defined"));
                 diagnostics.push(error.at(&field.span).suggest(table.as_str(), formats.tables.keys()));
@@ -23,6 +39,9 @@ pub(super) fn check(formats: &Formats, diagnostics: &mut Diagnostics) {
         }
     }
     for descriptor in formats.descriptors.values() {
+        if diagnostics.is_swamped() {
+            return;
+        }
         check_next(formats, descriptor, descriptor.next, &descriptor.span, diagnostics);
         let Some(format) = formats.formats.get(&descriptor.format) else {
             let error =
@@ -35,7 +54,7 @@ pub(super) fn check(formats: &Formats, diagnostics: &mut Diagnostics) {
             check_next(formats, descriptor, page.next, &page.span, diagnostics);
             // The fields and pages of a printer are not kept, so a name may be one of those.
             if !format.has_other_devices {
-                check_page(page, format, &names[&format.name], diagnostics);
+                check_page(page, format, &known[&format.name], diagnostics);
             }
         }
     }
@@ -52,9 +71,11 @@ fn check_next(
     let found = match formats.descriptors.get(&name) {
         None if Formats::is_supplied(name) => return,
         // A site's screens lead to each other, and may be brought over a few at a time.
-        None => Diagnostic::warning(format!("NXT= names MSG {name}, which is not defined"))
-            .at(span)
-            .suggest(name.as_str(), formats.descriptors.keys()),
+        None => {
+            let message = format!("NXT= names MSG {name}, which is not defined");
+            return diagnostics
+                .warn(message, span, |found| found.suggest(name.as_str(), formats.descriptors.keys()));
+        }
         Some(next) if next.direction == from.direction => {
             let wanted = if from.direction == Direction::Input { "OUTPUT" } else { "INPUT" };
             let error = Diagnostic::error(format!("NXT= must name a message with TYPE={wanted}"));
@@ -72,22 +93,24 @@ fn check_next(
     diagnostics.push(found);
 }
 
-fn check_page(page: &LogicalPage, format: &Format, names: &BTreeSet<Name>, diagnostics: &mut Diagnostics) {
-    let labels = || format.devices.iter().flat_map(|device| &device.pages).filter_map(|page| page.name);
-    for name in page.device_pages.iter().filter(|name| labels().all(|label| label != **name)) {
-        let error = Diagnostic::error(format!("FMT {} has no DPAGE {name}", format.name));
-        diagnostics
-            .push(error.at(&page.span).and_at(&format.span, "the format").suggest(name.as_str(), labels()));
+fn check_page(page: &LogicalPage, format: &Format, names: &Names, diagnostics: &mut Diagnostics) {
+    for name in page.device_pages.iter().filter(|name| !names.pages.contains(name)) {
+        if diagnostics.is_swamped() {
+            return;
+        }
+        let error = Diagnostic::error(format!("FMT {} has no DPAGE {name}", format.name)).at(&page.span);
+        diagnostics.push(error.and_at(&format.span, "the format").suggest(name.as_str(), &names.pages));
     }
     let fields = page.segments.iter().flat_map(|segment| &segment.fields).chain(&page.password);
     let named = fields.filter_map(|field| Some((field.device_field?, &field.span)));
     let prompt = page.prompt.iter().map(|(name, _)| (*name, &page.span));
     // IMS accepts such a field, and programs have come to count on the room that it takes.
-    for (name, span) in named.chain(prompt).filter(|(name, _)| !names.contains(name)).take(MAX_PER_PAGE) {
-        let warning = Diagnostic::warning(format!(
-            "FMT {} has no DFLD {name}, so this is not on the screen",
-            format.name
-        ));
-        diagnostics.push(warning.at(span).and_at(&format.span, "the format").suggest(name.as_str(), names));
+    for (name, span) in
+        named.chain(prompt).filter(|(name, _)| !names.fields.contains(name)).take(MAX_PER_PAGE)
+    {
+        let message = format!("FMT {} has no DFLD {name}, so this is not on the screen", format.name);
+        diagnostics.warn(message, span, |found| {
+            found.and_at(&format.span, "the format").suggest(name.as_str(), &names.fields)
+        });
     }
 }

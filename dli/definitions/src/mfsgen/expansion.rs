@@ -10,8 +10,11 @@ use crate::diagnostic::{Diagnostic, Diagnostics};
 use crate::text::Text;
 
 const MAX_COPY_DEPTH: usize = 8;
-/// A member may grow by this many characters through COPY, EQU and UNSTACK.
+/// The most bytes that COPY, EQU and UNSTACK add to one member, and to all together.
 const MAX_GROWTH: usize = 2 << 20;
+const MAX_TOTAL_GROWTH: usize = 256 << 20;
+/// The most statements in a member, with those that it copies and unstacks.
+const MAX_STATEMENTS: usize = 100_000;
 const MAX_EQUATE_CHARACTERS: usize = 1_024;
 
 /// The members of a library, which can copy each other.
@@ -20,6 +23,7 @@ pub(super) struct Members<'t> {
     /// The places of the members by the name that a COPY gives: the file's, without its extension.
     named: HashMap<String, Vec<usize>>,
     reached: BTreeSet<usize>,
+    total_growth: usize,
 }
 
 /// One member under way.
@@ -30,8 +34,8 @@ struct Expansion {
     stacks: HashMap<String, Vec<Statement>>,
     /// The stack that takes a copy of each statement.
     stacking: Option<String>,
-    /// `None` once the member has grown too large.
-    room: Option<usize>,
+    growth: usize,
+    statement_count: usize,
 }
 
 impl<'t> Members<'t> {
@@ -41,7 +45,7 @@ impl<'t> Members<'t> {
             let stem = Path::new(text.file()).file_stem().unwrap_or_default();
             named.entry(stem.to_string_lossy().to_uppercase()).or_default().push(place);
         }
-        Members { texts, named, reached: BTreeSet::new() }
+        Members { texts, named, reached: BTreeSet::new(), total_growth: 0 }
     }
 
     /// The members that are compiled by themselves: those that no other copies, and that define something.
@@ -59,17 +63,22 @@ impl<'t> Members<'t> {
         defining.difference(&copied).copied().collect()
     }
 
-    /// The statements of a member, with all that it copies and its symbols replaced.
-    pub(super) fn expand(&mut self, place: usize, diagnostics: &mut Diagnostics) -> Vec<Statement> {
-        let room = Some(self.texts[place].as_str().len() + MAX_GROWTH);
-        let mut expansion = Expansion { room, ..Expansion::default() };
+    /// The statements of a member, with all that it copies and its symbols replaced. `None` ends the compilation.
+    pub(super) fn expand(&mut self, place: usize, diagnostics: &mut Diagnostics) -> Option<Vec<Statement>> {
+        let mut expansion = Expansion::default();
         self.read(place, 0, &mut expansion, diagnostics);
-        if expansion.room.is_some() {
-            return expansion.statements;
-        }
-        let message = format!("COPY, EQU and UNSTACK add at most {} MiB to a file", MAX_GROWTH >> 20);
-        diagnostics.push(Diagnostic::error(message).at(&self.texts[place].span(0..0)));
-        Vec::new()
+        self.total_growth += expansion.growth;
+        let excess = if expansion.growth > MAX_GROWTH {
+            format!("COPY, EQU and UNSTACK add at most {} MiB to a file", MAX_GROWTH >> 20)
+        } else if self.total_growth > MAX_TOTAL_GROWTH {
+            format!("COPY, EQU and UNSTACK add at most {} MiB to a system", MAX_TOTAL_GROWTH >> 20)
+        } else if expansion.statement_count > MAX_STATEMENTS {
+            format!("a file of MFS source has at most {MAX_STATEMENTS} statements")
+        } else {
+            return (!diagnostics.is_swamped()).then_some(expansion.statements);
+        };
+        diagnostics.push(Diagnostic::error(excess).at(&self.texts[place].span(0..0)));
+        None
     }
 
     pub(super) fn report_unused(&self, diagnostics: &mut Diagnostics) {
@@ -88,7 +97,7 @@ impl<'t> Members<'t> {
         self.reached.insert(place);
         let texts = self.texts;
         for statement in Statements::new(&texts[place], is_operation) {
-            if !expansion.spend(&statement) {
+            if expansion.is_too_large() || diagnostics.is_swamped() {
                 return;
             }
             if statement.operation != "COPY" {
@@ -102,11 +111,10 @@ impl<'t> Members<'t> {
                     Diagnostic::error(format!("COPY nests at most {MAX_COPY_DEPTH} deep"))
                         .at(&statement.span),
                 ),
-                // Comments cost time too.
-                Some(copied) if expansion.spend_bytes(texts[copied].as_str().len() / 16) => {
+                Some(copied) => {
+                    expansion.growth += texts[copied].as_str().len();
                     self.read(copied, depth + 1, expansion, diagnostics)
                 }
-                Some(_) => return,
                 None => diagnostics.push(
                     Diagnostic::error(format!("there is no MFS source named {name} to copy"))
                         .at(&statement.span)
@@ -118,13 +126,8 @@ impl<'t> Members<'t> {
 }
 
 impl Expansion {
-    fn spend(&mut self, statement: &Statement) -> bool {
-        self.spend_bytes(statement.operation.len() + statement.operand_text().len())
-    }
-
-    fn spend_bytes(&mut self, bytes: usize) -> bool {
-        self.room = self.room.and_then(|room| room.checked_sub(bytes));
-        self.room.is_some()
+    fn is_too_large(&self) -> bool {
+        self.growth > MAX_GROWTH || self.statement_count > MAX_STATEMENTS
     }
 
     fn take(&mut self, statement: Statement, diagnostics: &mut Diagnostics) -> Result<(), Diagnostic> {
@@ -154,9 +157,11 @@ impl Expansion {
         let stack =
             self.stacks.remove(&name).ok_or_else(|| fault("no STACK has kept statements for this"))?;
         for kept in &stack {
-            if self.spend(kept) {
-                self.pass(kept.clone())?;
+            self.growth += kept.extent.len();
+            if self.is_too_large() {
+                break;
             }
+            self.pass(kept.clone())?;
         }
         if disposition == "KEEP" {
             self.stacks.insert(name, stack);
@@ -165,13 +170,14 @@ impl Expansion {
     }
 
     fn pass(&mut self, mut statement: Statement) -> Result<(), Diagnostic> {
+        self.statement_count += 1;
         if let Some(stack) = self.stacking.as_ref().and_then(|name| self.stacks.get_mut(name)) {
             stack.push(statement.clone());
         }
         if !self.symbols.is_empty() {
             let written = statement.operand_text().len();
             statement.substitute(&self.symbols)?;
-            self.spend_bytes(statement.operand_text().len().saturating_sub(written));
+            self.growth += statement.operand_text().len().saturating_sub(written);
         }
         match statement.operation.as_str() {
             // Any character may stand in a literal, and a symbol's value is always scanned for other symbols.

@@ -20,7 +20,7 @@ pub(super) fn pcb(statement: &Statement, operands: &mut Operands) -> Option<(Pcb
         operands.fault("a PCB is named by its label or by PCBNAME=, not by both");
     }
     let name = coded.or(label);
-    let external_name = operands.string("EXTERNALNAME");
+    let external_name = operands.optional("EXTERNALNAME", Value::external_name);
     let listed = operands.optional("LIST", Value::yes_or_no).unwrap_or(true);
     if !listed && name.is_none() {
         operands.fault("a PCB with LIST=NO needs a name, by a label or PCBNAME=");

@@ -18,6 +18,8 @@ const DEFAULT_TIME_LIMIT: Duration = Duration::from_secs(300);
 /// A scratch pad area holds at least its length, four reserved bytes, a transaction code and some data.
 const MIN_SPA_BYTES: usize = 16;
 
+type Setting = fn(&mut Transaction);
+
 /// What the last APPLCTN passes on to its transactions.
 #[derive(Clone, Copy)]
 pub(super) struct Current {
@@ -111,8 +113,8 @@ pub(super) fn rtcode(generation: &mut Generation, operands: &mut Operands) {
     let inquiry = is_inquiry(operands);
     for code in operands.required("CODE", names).unwrap_or_default() {
         let routed = Transaction { code, inquiry, ..transaction.clone() };
-        if generation.defined.insert(("transaction", code)) {
-            generation.system.transactions.insert(code, routed);
+        if !generation.defined.contains(&("transaction", code)) {
+            generation.define("transaction", |system| &mut system.transactions, (code, routed), operands);
         } else {
             // A transaction that may go either way, FPATH=YES under an ordinary program, goes by its routing code.
             generation.system.transactions.entry(code).and_modify(|earlier| {
@@ -165,18 +167,17 @@ fn under_application(generation: &Generation, operands: &mut Operands) -> Option
 
 /// `MSGTYPE=(SNGLSEG|MULTSEG,RESPONSE|NONRESPONSE,class)`, in any order.
 fn message_type(value: &Value, transaction: &mut Transaction) -> Result<(), Diagnostic> {
-    let words = [
-        ("SNGLSEG", (0, true)),
-        ("MULTSEG", (0, false)),
-        ("RESPONSE", (1, true)),
-        ("NONRESPONSE", (1, false)),
+    let words: [(&str, Setting); 4] = [
+        ("SNGLSEG", |transaction| transaction.single_segment = true),
+        ("MULTSEG", |transaction| transaction.single_segment = false),
+        ("RESPONSE", |transaction| transaction.response = true),
+        ("NONRESPONSE", |transaction| transaction.response = false),
     ];
     for item in value.items() {
         if item.text().starts_with(|first: char| first.is_ascii_digit()) {
             transaction.scheduling.class = item.number(1..=MAX_CLASS.into())? as u16;
         } else {
-            let (which, meaning) = item.word(&words)?;
-            *[&mut transaction.single_segment, &mut transaction.response][which] = meaning;
+            item.word(&words)?(transaction);
         }
     }
     Ok(())

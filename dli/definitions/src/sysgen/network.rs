@@ -1,10 +1,14 @@
 //! The macros of terminals and links.
 
+use std::collections::BTreeSet;
+
 use super::{Generation, system_identifiers};
 use crate::assembler::{Operands, Value};
 use crate::diagnostic::Diagnostic;
 use crate::name::Name;
 use crate::system::{Link, LinkPath, LogicalTerminal, Node};
+
+const MAX_LINKS: usize = 2_000;
 
 /// What earlier macros pass on to later ones.
 #[derive(Default)]
@@ -17,7 +21,9 @@ pub(super) struct Current {
     owner: Option<Owner>,
     /// Whether the last TERMINAL asks for output editing.
     edits_output: bool,
-    physical_links: Vec<Name>,
+    physical_links: BTreeSet<Name>,
+    /// How many MSLINK statements have come.
+    links: usize,
     link: Option<Name>,
 }
 
@@ -98,7 +104,7 @@ fn name(generation: &mut Generation, operands: &mut Operands) {
         None => return operands.fault("NAME must follow a TERMINAL, a SUBPOOL or an MSNAME"),
     };
     let edit = current.edits[0].filter(|_| node.is_some() && current.edits_output);
-    let values: Vec<Value> = std::iter::from_fn(|| operands.positional()).collect();
+    let values = operands.positionals();
     if values.is_empty() {
         operands.fault("NAME needs the name of a logical terminal");
     }
@@ -119,14 +125,17 @@ fn name(generation: &mut Generation, operands: &mut Operands) {
 
 fn mslink(generation: &mut Generation, label: Option<Name>, operands: &mut Operands) {
     let (links, current) = (&generation.system.links, &mut generation.network);
-    let next = generation.defined.iter().filter(|(kind, _)| *kind == "link").count() + 1;
+    current.links += 1;
     let partner = operands.required("PARTNER", Value::name);
     let physical = operands.optional("MSPLINK", |value| {
         let known = value.name().ok().filter(|name| current.physical_links.contains(name));
         known.ok_or_else(|| value.fault(format!("{} is not the label of an earlier MSPLINK", value.text())))
     });
-    current.link = label.or_else(|| Name::new(&format!("LINK{next}")).ok());
+    current.link = label.or_else(|| Name::new(&format!("LINK{}", current.links)).ok());
     let (Some(name), Some(partner)) = (current.link, partner) else { return };
+    if links.len() == MAX_LINKS && !links.contains_key(&name) {
+        return operands.fault(format!("a system has at most {MAX_LINKS} links"));
+    }
     let number = links.get(&name).map_or(links.len() as u16 + 1, |earlier| earlier.number);
     let link = Link { name, number, partner, physical, span: operands.span() };
     generation.define("link", |system| &mut system.links, (name, link), operands);

@@ -10,6 +10,9 @@ use crate::text::Text;
 const CONTROL_MARK: &str = ")(";
 const LAST_COLUMN: usize = 71;
 
+/// The physical terminals that are on lines, in the order of their addresses.
+type OnLines = [((u16, u16), Name)];
+
 /// One statement. Any two of these that belong together mean the same in either order.
 #[derive(Clone, Copy)]
 enum Statement {
@@ -36,11 +39,14 @@ fn statements(text: &Text) -> impl Iterator<Item = (usize, &str)> {
 }
 
 pub(crate) fn add_member(system: &mut SystemDefinition, text: &Arc<Text>, diagnostics: &mut Diagnostics) {
+    let mut on_lines: Vec<_> =
+        system.nodes.values().filter_map(|node| Some((node.address?, node.name))).collect();
+    on_lines.sort();
     let mut control = None;
     for (offset, line) in statements(text) {
         let (span, words) =
             (text.span(offset..offset + line.len()), line.trim_start_matches(CONTROL_MARK).to_uppercase());
-        let parsed = statement(system, &words.split_whitespace().collect::<Vec<_>>());
+        let parsed = statement(system, &on_lines, &words.split_whitespace().collect::<Vec<_>>());
         // The line is not shown, since it may hold a password.
         let fault = |cause: String| Diagnostic::error(format!("{span}: {cause}"));
         let parsed = diagnostics.keep(parsed.map_err(fault));
@@ -61,7 +67,7 @@ pub(crate) fn add_member(system: &mut SystemDefinition, text: &Arc<Text>, diagno
     }
 }
 
-fn statement(system: &SystemDefinition, words: &[&str]) -> Result<Statement, String> {
+fn statement(system: &SystemDefinition, on_lines: &OnLines, words: &[&str]) -> Result<Statement, String> {
     let operand = words.get(1).copied().unwrap_or_default();
     let name =
         || Name::new(operand).map_err(|_| "a name or password has 1 to 8 letters and digits".to_owned());
@@ -79,27 +85,26 @@ fn statement(system: &SystemDefinition, words: &[&str]) -> Result<Statement, Str
                 |name: &Name| system.terminals.contains_key(name) || system.paths.contains_key(name);
             Statement::Resource(Protected::Terminal(known("logical terminal", &is_defined)?))
         }
-        "PTE" => Statement::Resource(Protected::Node(node(system, &words[1..])?)),
+        "PTE" => Statement::Resource(Protected::Node(node(system, on_lines, &words[1..])?)),
         "PRO" => Statement::Resource(Protected::Program(name()?)),
         "DAT" => Statement::Resource(Protected::Database(name()?)),
         "CTR" => Statement::Commander(transaction()?),
         "TCO" => Statement::Commanded((operand != "*").then(verb).transpose()?),
         "SIG" => Statement::Sign,
-        "STE" => Statement::SigningNode((operand != "ALL").then(|| node(system, &words[1..])).transpose()?),
+        "STE" => Statement::SigningNode(
+            (operand != "ALL").then(|| node(system, on_lines, &words[1..])).transpose()?,
+        ),
         "AGN" | "AGL" | "AGP" | "AGT" => Statement::Group,
         _ => return Err("this is not a security maintenance statement".to_owned()),
     })
 }
 
 /// A physical terminal by its name, as `LINE 3 TERMINAL 4`, or by its place among those on lines.
-fn node(system: &SystemDefinition, words: &[&str]) -> Result<Name, String> {
-    let mut on_lines: Vec<_> =
-        system.nodes.values().filter_map(|node| Some((node.address?, node.name))).collect();
-    on_lines.sort();
+fn node(system: &SystemDefinition, on_lines: &OnLines, words: &[&str]) -> Result<Name, String> {
     let found = match words {
         ["LINE", line, _, place, ..] => {
             let address = line.parse().ok().zip(place.parse().ok());
-            on_lines.iter().find(|(at, _)| Some(*at) == address).map(|(_, name)| *name)
+            on_lines.binary_search_by_key(&address, |(at, _)| Some(*at)).ok().map(|found| on_lines[found].1)
         }
         [word, ..] => match word.parse::<usize>() {
             Ok(number) => on_lines.get(number.wrapping_sub(1)).map(|(_, name)| *name),

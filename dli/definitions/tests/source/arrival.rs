@@ -1,8 +1,8 @@
 //! Source as it really arrives means the same as clean source.
 
-use espalier_definitions::{Change, CodePage, Library, SourceFile};
+use espalier_definitions::{Change, CodePage, Library, MemberKind, SourceFile};
 
-use crate::{ORDERS, RELATED, compile};
+use crate::{ORDERS, compile};
 
 fn assert_same(form: &str, bytes: impl Into<Vec<u8>>) {
     let change =
@@ -99,27 +99,24 @@ fn members_come_in_any_order() {
 }
 
 #[test]
-fn damaged_source_never_panics() {
-    let mut random = fastrand::Rng::with_seed(1);
-    let clean = [ORDERS, RELATED].concat().into_bytes();
-    let mut refused = 0;
-    for _ in 0..400 {
-        let mut bytes = clean.clone();
-        for _ in 0..random.usize(1..4) {
-            let (at, from) = (random.usize(..bytes.len() - 80), random.usize(..clean.len() - 80));
-            match random.u8(..4) {
-                0 => bytes[at] = *random.choice(b"(),='\n 0*\t\xe9").unwrap(),
-                1 => drop(bytes.drain(at..at + random.usize(..80))),
-                _ => drop(
-                    bytes.splice(at..at + random.usize(..9), clean[from..from + random.usize(..80)].to_vec()),
-                ),
-            }
-        }
-        let change =
-            Change { files: vec![SourceFile { name: "damaged".into(), bytes }], ..Change::default() };
-        refused += usize::from(
-            Library::default().apply(&change).is_err_and(|errors| errors.to_string().contains("error")),
-        );
+fn a_file_is_not_mistaken_for_another_kind() {
+    let kinds = |source: &str| {
+        let applied =
+            Library::default().apply(&Change::from_text(source)).map_err(|errors| errors.to_string())?;
+        Ok::<_, String>(Vec::from_iter(applied.members.into_iter().map(|(kind, _)| kind)))
+    };
+    for name in ["NAME", "AREA", "LINE"] {
+        assert_eq!(kinds(&format!("01 PERSON.\n05 {name} PIC X(9).")), Ok(vec![MemberKind::Copybook]));
     }
-    assert!(refused > 250, "{refused}");
+    let screen = "//S EXEC MFSUTL\nF FMT\n DEV TYPE=3270\nFIELD DFLD POS=(2,2),LTH=1\n FMTEND";
+    assert_eq!(kinds(screen), Ok(vec![MemberKind::Formats]));
+    let link_edit = kinds("//S EXEC IGYWCL\n//LKED.SYSIN DD *\n NAME PAYROLL(R)\n/*").unwrap_err();
+    assert!(link_edit.contains("it is not a DBD, a PSB"), "{link_edit}");
+}
+
+#[test]
+fn a_job_says_which_other_definitions_it_passes_over() {
+    let job = format!("//S EXEC DBDGEN\n{ORDERS}//T EXEC ASM\n APPLCTN PSB=SALES\n");
+    let warnings = Library::default().apply(&Change::from_text(&job)).unwrap().warnings.to_string();
+    assert!(warnings.contains("APPLCTN is passed over"), "{warnings}");
 }

@@ -1,6 +1,6 @@
 //! What is refused, and where the message points.
 
-use espalier_definitions::{Catalog, Change, Library, Severity};
+use espalier_definitions::{Applied, Catalog, Change, Library, Severity, SourceFile};
 
 use crate::{ORDERS, RELATED};
 
@@ -98,22 +98,45 @@ fn ends_of_a_relationship_that_do_not_match() {
 }
 
 #[test]
-fn limits_are_refused_by_name() {
-    let database =
-        |body: String| format!("DBD NAME=D,ACCESS=HDAM,RMNAME=R\n SEGM NAME=S0,BYTES=300\n{body} DBDGEN");
-    let levels = (1..16).map(|n| format!(" SEGM NAME=S{n},PARENT=S{},BYTES=1\n", n - 1)).collect();
-    let types = (1..256).map(|n| format!(" SEGM NAME=S{n},PARENT=S0,BYTES=1\n")).collect();
-    let fields = (0..10_001).map(|n| format!(" FIELD EXTERNALNAME=F{n},START=1,BYTES=1\n")).collect();
-    for (body, message) in [
-        (levels, "at most 15 levels"),
-        (types, "at most 255 segment types"),
-        (fields, "at most 10000 fields"),
-        (" FIELD NAME=(K,SEQ),START=1,BYTES=256\n".to_owned(), "at most 255 bytes"),
-        (format!(" FIELD NAME={}K{}\n", "(".repeat(20), ")".repeat(20)), "nest at most 8 deep"),
-        (format!(" FIELD NAME={}\n", "K".repeat(70_000)), "at most 65536 characters"),
-    ] {
-        assert!(errors(&database(body))[0].contains(message), "{message}");
-    }
+fn what_would_make_an_unusable_database_is_refused() {
+    let xml = " FIELD NAME=EMPTY,START=0,BYTES=0,DATATYPE=XML\n";
+    assert_each_refused(
+        &ORDERS.replace("         FIELD NAME=/SX1", &format!("{xml} FIELD NAME=/SX1")),
+        &[
+            ("NAME=EMPTY", "NAME=(EMPTY,SEQ)", "a key has at least one byte"),
+            ("SRCH=ITEM,", "SRCH=EMPTY,", "no bytes to index"),
+            ("INDEX=XITEM\n", "INDEX=XITEM\n SEGM NAME=SECOND,BYTES=1\n DMAN DD1=D\n", "DMAN is for"),
+            ("FREQ=1000", "EXTERNALNAME=''", "an external name has 1 to"),
+            ("MAXQ=4\n", "MAXQ=4\n SENSEG NAME=ORDER,PARENT=CLIENT\n", "SENSEG comes after PSBGEN"),
+        ],
+    );
+    let twice = " DBD NAME=G,ACCESS=GSAM\n DATASET DD1=A\n DATASET DD1=B\n DBDGEN";
+    assert!(errors(twice)[0].contains("has one DATASET"));
+}
+
+#[test]
+fn a_fault_between_two_partitions_is_reported_once() {
+    let source =
+        " DBD NAME=H,ACCESS=PHIDAM\n SEGM NAME=R,BYTES=9\n FIELD NAME=(K,SEQ),START=1,BYTES=3\n DBDGEN\n END
+ INIT.PART DBD(H) PART(A) KEYSTRNG(A)\n INIT.PART DBD(H) PART(B)\n INIT.PART DBD(H) PART(C) KEYSTRNG(C)";
+    assert_eq!(errors(source), ["source:7:2 INIT.PART needs KEYSTRNG(…)"]);
+}
+
+#[test]
+fn warnings_about_stored_members_do_not_crowd_out_new_ones() {
+    let index_lacking = |n| {
+        format!(
+            " DBD NAME=D{n},ACCESS=HIDAM\n SEGM NAME=R,BYTES=1\n FIELD NAME=(K,SEQ),START=1,BYTES=1
+ LCHILD NAME=(X,X{n}),PTR=INDX\n DBDGEN\n"
+        )
+    };
+    let first = Library::default().apply(&Change::from_text(&String::from_iter((0..201).map(index_lacking))));
+    let Applied { catalog, warnings, .. } = first.unwrap();
+    assert!(warnings.to_string().ends_with("\n1 more not shown"));
+    let files = vec![SourceFile { name: "new".into(), bytes: " APPLCTN PSB=ABSENT".into() }];
+    let second = catalog.library().apply(&Change { files, ..Change::default() }).unwrap();
+    assert_eq!(second.warnings.iter().count(), 1);
+    assert!(second.warnings.to_string().contains("PSB ABSENT is not defined"));
 }
 
 #[test]

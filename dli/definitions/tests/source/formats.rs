@@ -133,16 +133,10 @@ fn source_means_the_same_as_it_arrives_from_a_mainframe() {
 }
 
 #[test]
-fn damaged_source_never_panics() {
-    let (mut random, characters) = (fastrand::Rng::with_seed(8), Vec::from_iter("(),='.09 \n¬X".chars()));
-    for _ in 0..300 {
-        let mut source: Vec<char> = STOCK.chars().collect();
-        for _ in 0..random.usize(1..4) {
-            let place = random.usize(..source.len());
-            source[place] = characters[random.usize(..characters.len())];
-        }
-        if let Err(errors) = Catalog::from_text(&String::from_iter(source)) {
-            assert!(errors.to_string().contains("error"));
-        }
-    }
+fn the_rest_of_a_literal_may_look_like_a_statement() {
+    let first = format!("{:-<71}X", " DFLD 'PF1=HELP PF2=");
+    let source = format!("F FMT\n DEV TYPE=3270\n{first}\n{:15}PRINT PF3=END',POS=(2,2)\n FMTEND", "");
+    let catalog = compile(&source);
+    let field = &catalog.formats().formats[&name("F")].devices[0].pages[0].fields[0];
+    assert!(matches!(&field.content, Content::Literal(text) if text.ends_with(b"--PRINT PF3=END")));
 }

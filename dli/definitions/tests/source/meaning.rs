@@ -139,6 +139,15 @@ fn partitions_come_from_init_part_and_sort_by_high_key() {
         dbd(&second, "H").partitions.iter().map(|p| (p.name.as_str(), &p.high_key[..])).collect();
     assert_eq!(partitions, [("LOW", &[0xD4, 0x5D, 0xFF][..]), ("HIGH", &[0xFF; 3])]);
     assert_eq!(dbd(&compile(&format!("{haldb}\n END\n{commands}")), "H"), dbd(&second, "H"));
+
+    let commented = format!(
+        "{:71}-PARTDEFS\n KEYSTRNG(X'FF')
+         /* was KEYSTRNG(A) */ INIT.PART\tDBD(H) - /* it's the first */
+         PART(LOW) /* not KEYSTRNG(B), -\n nor KEYSTRNG(C) */ KEYSTRNG('M)')",
+        " INIT.PART DBD(H) PART(HIGH) /* é */"
+    );
+    let third = first.library().apply(&Change::from_text(&commented)).unwrap().catalog;
+    assert_eq!(dbd(&third, "H"), dbd(&second, "H"));
 }
 
 #[test]

@@ -45,6 +45,17 @@ fn macros_define_transactions_terminals_and_links() {
 }
 
 #[test]
+fn no_macro_or_name_is_lost_after_an_end_or_an_empty_place() {
+    let more = " APPLCTN GPSB=LATER\n TERMINAL NAME=DESK2\n NAME FIRST,,THIRD\n END\n";
+    let job = format!("//A EXEC PGM=X\n DELETE OLD\n//B EXEC ASM\n{SYSTEM}//C EXEC LKED\n NAME X(R)\n{more}");
+    for source in [format!("{SYSTEM}{more}"), job] {
+        let catalog = compile(&source);
+        assert!(catalog.system().programs.contains_key(&name("LATER")));
+        assert!(catalog.system().terminals.contains_key(&name("THIRD")));
+    }
+}
+
+#[test]
 fn faulty_macros_are_refused() {
     for (right, wrong, message) in [
         ("CODE=TALK", "CODE=ADD", "transaction ADD is defined twice"),
