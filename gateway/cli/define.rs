@@ -102,5 +102,12 @@ fn show(report: &Report, check: bool) -> Result<ExitCode> {
         console::result(format_args!("{} {kind} {name}", if check { "would remove" } else { "removed" }))?;
     }
     report.steps.iter().try_for_each(console::result)?;
+    if let [first, others @ ..] = &report.undescribed[..] {
+        let more = if others.is_empty() { String::new() } else { format!(" and {} more", others.len()) };
+        console::note(&format!(
+            "note: most bytes of {first}{more} have no field, and so no column in SQL\n\
+             help: describe a segment with --copybook {first}=FILE"
+        ));
+    }
     Ok(ExitCode::SUCCESS)
 }

@@ -51,6 +51,19 @@ fn a_database_that_holds_data_cannot_lose_bytes() {
 }
 
 #[test]
+fn define_says_when_bytes_of_a_segment_have_no_column() {
+    let sandbox = Sandbox::new();
+    sandbox.write("parts.dbd", DBD);
+    sandbox.write("part.cpy", COPYBOOK);
+    let bare = sandbox.run(&["define", "parts.dbd"]).stderr;
+    assert!(bare.contains("most bytes of PARTS.PART have no field") && bare.contains("--copybook"), "{bare}");
+    assert_eq!(sandbox.run(&["define", "parts.dbd", "part.cpy"]).stderr, "");
+    sandbox.write("parts.dbd", DBD.replace("BYTES=12", "BYTES=16"));
+    let longer = sandbox.run(&["define", "--check", "parts.dbd"]).stderr;
+    assert!(longer.contains("describes 12 bytes, but segment PART has 16"), "{longer}");
+}
+
+#[test]
 fn wrong_usage_has_status_2() {
     let sandbox = Sandbox::new();
     for arguments in

@@ -130,7 +130,7 @@ pub struct Diagnostics {
     kept: Vec<Diagnostic>,
     errors: usize,
     warnings: usize,
-    /// If present, warnings about any other file are dropped.
+    /// If present, a warning whose places are all in other files is dropped.
     warned_files: Option<BTreeSet<String>>,
 }
 
@@ -142,9 +142,10 @@ impl Diagnostics {
 
     /// Adds a finding.
     pub fn push(&mut self, diagnostic: Diagnostic) {
+        let is_unwanted = !self.wants_warning(&diagnostic);
         let count = match diagnostic.severity {
             Severity::Error => &mut self.errors,
-            Severity::Warning if diagnostic.span().is_some_and(|span| !self.warns_about(span)) => return,
+            Severity::Warning if is_unwanted => return,
             Severity::Warning => &mut self.warnings,
         };
         *count += 1;
@@ -158,23 +159,16 @@ impl Diagnostics {
         result.map_err(|diagnostic| self.push(diagnostic)).ok()
     }
 
-    /// Adds a warning at `span`. `complete` adds what is costly to find, and is called only if that will be shown.
-    pub(crate) fn warn(
-        &mut self,
-        message: String,
-        span: &Span,
-        complete: impl FnOnce(Diagnostic) -> Diagnostic,
-    ) {
-        let warning = Diagnostic::warning(message).at(span);
-        self.push(if self.warnings < MAX_SHOWN && self.warns_about(span) {
-            complete(warning)
-        } else {
-            warning
-        });
+    /// Adds a warning. `complete` adds what is costly to find, and is called only if that will be shown.
+    pub(crate) fn warn(&mut self, warning: Diagnostic, complete: impl FnOnce(Diagnostic) -> Diagnostic) {
+        let is_shown = self.warnings < MAX_SHOWN && self.wants_warning(&warning);
+        self.push(if is_shown { complete(warning) } else { warning });
     }
 
-    fn warns_about(&self, span: &Span) -> bool {
-        self.warned_files.as_ref().is_none_or(|files| files.contains(span.file()))
+    fn wants_warning(&self, warning: &Diagnostic) -> bool {
+        let is_about =
+            |files: &BTreeSet<String>| warning.places.iter().any(|(span, _)| files.contains(span.file()));
+        warning.places.is_empty() || self.warned_files.as_ref().is_none_or(is_about)
     }
 
     /// Whether there are too many errors to look for more.

@@ -1,6 +1,6 @@
 //! System definition macros to a [`SystemDefinition`].
 //!
-//! A resource in a later member replaces one of the same name in an earlier member.
+//! A resource in a later member replaces one of the same name in an earlier member, with a warning.
 
 mod application;
 mod check;
@@ -17,7 +17,7 @@ use crate::diagnostic::{Diagnostic, Diagnostics};
 use crate::name::Name;
 use crate::psb::Psb;
 use crate::system::SystemDefinition;
-use crate::text::Text;
+use crate::text::{Span, Text};
 
 const OPERATIONS: &[&str] = &[
     "IMSCTRL", "DATABASE", "APPLCTN", "TRANSACT", "RTCODE", "TYPE", "LINEGRP", "LINE", "TERMINAL", "NAME",
@@ -50,6 +50,8 @@ pub(crate) struct Generation {
     pub(crate) generated: Vec<Psb>,
     /// What the current member has defined, by macro and name.
     defined: BTreeSet<(&'static str, Name)>,
+    /// Where any member last defined each of those.
+    places: BTreeMap<(&'static str, Name), Span>,
     application: Option<application::Current>,
     network: network::Current,
 }
@@ -106,7 +108,7 @@ impl Generation {
     }
 
     /// Adds a resource, unless this member has one of that kind and name already.
-    fn define<T>(
+    fn define<T: PartialEq>(
         &mut self,
         kind: &'static str,
         table: fn(&mut SystemDefinition) -> &mut BTreeMap<Name, T>,
@@ -119,6 +121,12 @@ impl Generation {
         } else if table.len() == MAX_RESOURCES && !table.contains_key(&name) {
             operands.fault(format!("a system has at most {MAX_RESOURCES} of each resource"));
         } else {
+            let earlier = self.places.insert((kind, name), operands.span());
+            if let Some(earlier) = earlier.filter(|_| table.get(&name) != Some(&resource)) {
+                let warning =
+                    Diagnostic::warning(format!("{kind} {name} replaces the one in {}", earlier.file()));
+                operands.report(warning.at(&operands.span()).and_at(&earlier, "the first"));
+            }
             table.insert(name, resource);
         }
     }

@@ -92,20 +92,18 @@ pub(super) fn check_length(
         records.iter().max_by_key(|record| (base + record.least_length() > room, record.total_length()))?;
     let (length, span) = (base + longest.total_length(), &longest.entry.span);
     let lengths = format!("the copybook describes {length} bytes, but segment {name} has {room}");
+    let placed = |finding: Diagnostic| finding.at(span).and_at(&segment.span, "the segment");
     if base + longest.least_length() > room {
-        let error = Diagnostic::error(lengths).at(span).and_at(&segment.span, "the segment");
-        found.push(
-            error.help("check that this is the segment's copybook, and the version that goes with the DBD"),
-        );
+        let cure = "check that this is the segment's copybook, and the version that goes with the DBD";
+        found.push(placed(Diagnostic::error(lengths)).help(cure));
         return None;
     }
     if length > room {
-        found.push(
-            Diagnostic::warning(lengths).at(span).help("its arrays cannot reach their greatest counts"),
-        );
+        found
+            .push(placed(Diagnostic::warning(lengths)).help("its arrays cannot reach their greatest counts"));
     } else if length < room && !segment.length.is_variable() {
         found.push(
-            Diagnostic::warning(lengths).at(span).help("if it is the right copybook, end it with a FILLER"),
+            placed(Diagnostic::warning(lengths)).help("if it is the right copybook, end it with a FILLER"),
         );
     }
     Some(())

@@ -72,9 +72,10 @@ fn check_next(
         None if Formats::is_supplied(name) => return,
         // A site's screens lead to each other, and may be brought over a few at a time.
         None => {
-            let message = format!("NXT= names MSG {name}, which is not defined");
+            let warning =
+                Diagnostic::warning(format!("NXT= names MSG {name}, which is not defined")).at(span);
             return diagnostics
-                .warn(message, span, |found| found.suggest(name.as_str(), formats.descriptors.keys()));
+                .warn(warning, |found| found.suggest(name.as_str(), formats.descriptors.keys()));
         }
         Some(next) if next.direction == from.direction => {
             let wanted = if from.direction == Direction::Input { "OUTPUT" } else { "INPUT" };
@@ -109,8 +110,7 @@ fn check_page(page: &LogicalPage, format: &Format, names: &Names, diagnostics: &
         named.chain(prompt).filter(|(name, _)| !names.fields.contains(name)).take(MAX_PER_PAGE)
     {
         let message = format!("FMT {} has no DFLD {name}, so this is not on the screen", format.name);
-        diagnostics.warn(message, span, |found| {
-            found.and_at(&format.span, "the format").suggest(name.as_str(), &names.fields)
-        });
+        let warning = Diagnostic::warning(message).at(span).and_at(&format.span, "the format");
+        diagnostics.warn(warning, |found| found.suggest(name.as_str(), &names.fields));
     }
 }

@@ -56,6 +56,17 @@ fn no_macro_or_name_is_lost_after_an_end_or_an_empty_place() {
 }
 
 #[test]
+fn a_resource_in_a_later_file_replaces_another_with_a_warning() {
+    let bytes = " APPLCTN GPSB=QUICK\n TRANSACT CODE=ADD\n TERMINAL NAME=DESK1".into();
+    let change = Change { files: vec![SourceFile { name: "later".into(), bytes }], ..Change::default() };
+    let applied = compile(SYSTEM).library().apply(&change).unwrap();
+    let warnings = applied.warnings.to_string();
+    assert!(warnings.contains("transaction ADD replaces the one in source"), "{warnings}");
+    assert!(!warnings.contains("DESK1 replaces"), "it is the same: {warnings}");
+    assert_eq!(applied.catalog.system().transactions[&name("ADD")].program, name("QUICK"));
+}
+
+#[test]
 fn faulty_macros_are_refused() {
     for (right, wrong, message) in [
         ("CODE=TALK", "CODE=ADD", "transaction ADD is defined twice"),

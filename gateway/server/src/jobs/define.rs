@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use anyhow::Result;
-use espalier_definitions::{Applied, Change, Diagnostics, Library, MemberKind};
+use espalier_definitions::{Applied, Catalog, Change, Diagnostics, Library, MemberKind, Name};
 use espalier_engine::{DefineEvent, DefineOptions, Error};
 use serde::{Deserialize, Serialize};
 
@@ -30,6 +30,8 @@ pub struct Report {
     pub removed: Vec<(MemberKind, String)>,
     /// What the change means for the data.
     pub steps: Vec<String>,
+    /// Each segment of these DBDs, as `DBD.SEGMENT`, that is mostly bytes of no field.
+    pub undescribed: Vec<String>,
     /// Errors and warnings, ready to print.
     pub findings: String,
     pub errors: usize,
@@ -72,6 +74,11 @@ impl Job for Define {
             DefineOptions { check, wait, cancel, compiled, observer: Some(&mut observer) },
         ) {
             Ok(defined) => Ok(Report {
+                undescribed: if check {
+                    Vec::new()
+                } else {
+                    undescribed(&system.catalog(), &defined.members)
+                },
                 members: defined.members,
                 removed: defined.removed,
                 steps: defined.steps,
@@ -81,6 +88,20 @@ impl Job for Define {
             Err(error) => Err(error.into()),
         }
     }
+}
+
+fn undescribed(catalog: &Catalog, members: &[(MemberKind, String)]) -> Vec<String> {
+    let names = members.iter().filter(|(kind, _)| *kind == MemberKind::Dbd);
+    let dbds = names.filter_map(|(_, name)| catalog.dbd(Name::new(name).ok()?));
+    let mut found = Vec::new();
+    for dbd in dbds.filter(|dbd| dbd.organisation.holds_records()) {
+        for segment in dbd.segments.iter().filter(|segment| segment.is_stored()) {
+            let layout = catalog.layout(dbd.name, segment.code);
+            let described: usize = layout.items.iter().map(|item| layout.extent(item).len()).sum();
+            found.extend((described * 2 < layout.length).then(|| format!("{}.{}", dbd.name, segment.name)));
+        }
+    }
+    found
 }
 
 impl Report {
