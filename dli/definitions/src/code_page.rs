@@ -24,7 +24,7 @@ pub struct UnknownCodePage(String);
 #[error("the character {character:?} is not in code page {code_page}")]
 pub struct Unmappable {
     pub character: char,
-    pub code_page: CodePage,
+    pub(crate) code_page: CodePage,
 }
 
 impl CodePage {

@@ -22,14 +22,14 @@ use crate::diagnostic::Diagnostics;
 use crate::text::Text;
 
 /// The most words in a copybook, with everything that it copies.
-pub const MAX_WORDS: usize = 500_000;
+pub(crate) const MAX_WORDS: usize = 500_000;
 /// How deep COPY statements may nest.
-pub const MAX_COPY_DEPTH: usize = 16;
+pub(crate) const MAX_COPY_DEPTH: usize = 16;
 /// The longest record, with every OCCURS at its greatest count.
-pub const MAX_RECORD_BYTES: usize = 1 << 20;
+pub(crate) const MAX_RECORD_BYTES: usize = 1 << 20;
 
 /// Whether `text` is COBOL data descriptions, or COPY statements for them, and not a program or other source.
-pub fn is_copybook(text: &Arc<Text>) -> bool {
+pub(crate) fn is_copybook(text: &Arc<Text>) -> bool {
     sentence::read(text).is_ok_and(|(tokens, score)| {
         let program = tokens.iter().any(|token| token.is("PROGRAM-ID") || token.is("PROCEDURE"));
         !program && score.descriptions > 0 && score.sound * 2 >= score.faulty

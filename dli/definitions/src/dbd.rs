@@ -4,7 +4,8 @@ mod field;
 mod index;
 mod segment;
 
-pub use field::{Case, CaseId, Converter, DataType, Field, FieldType, Map, Marshal, Occurs};
+pub(crate) use field::{Case, CaseId, Converter, Occurs};
+pub use field::{DataType, Field, FieldType, Map, Marshal};
 pub use index::{IndexPart, SecondaryIndex, Suppression};
 pub use segment::{
     DeleteRule, Length, Logical, LogicalChild, Pairing, Placement, Rule, Rules, Segment, SegmentRef,
@@ -18,15 +19,15 @@ use crate::name::{Name, SegmentCode};
 use crate::text::Span;
 
 /// The most segment types in a database.
-pub const MAX_SEGMENT_TYPES: usize = 255;
+pub(crate) const MAX_SEGMENT_TYPES: usize = 255;
 /// The most levels in a hierarchy.
 pub const MAX_LEVELS: usize = 15;
 /// The longest key of a segment or of an index.
-pub const MAX_KEY_BYTES: usize = 255;
+pub(crate) const MAX_KEY_BYTES: usize = 255;
 /// The longest segment.
 pub const MAX_SEGMENT_BYTES: usize = 32_767;
 /// The most fields in a database.
-pub const MAX_FIELDS: usize = 10_000;
+pub(crate) const MAX_FIELDS: usize = 10_000;
 
 /// A checked database description. Two are equal when they mean the same.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -93,6 +94,7 @@ pub enum MsdbKind {
 
 /// The `RMNAME=` of a DBD.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Randomizer {
     pub module: Name,
     /// Root anchor points per block.
@@ -104,6 +106,7 @@ pub struct Randomizer {
 
 /// An area of a DEDB.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Area {
     pub name: Name,
     /// How many root anchor points `UOW=` and `ROOT=` give it.
@@ -112,6 +115,7 @@ pub struct Area {
 
 /// A partition of a HALDB.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Partition {
     pub name: Name,
     /// The highest root key that it takes, as long as the root's key and in the database's bytes.
@@ -120,6 +124,7 @@ pub struct Partition {
 
 /// The record format of a GSAM database.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct GsamFile {
     /// `DD1=`: the file that is read.
     pub input: Name,
@@ -149,7 +154,7 @@ pub struct Indexed {
     pub primary: bool,
     /// `PROT`: a program that reads the index as a database may replace only user data.
     pub protected: bool,
-    pub span: Span,
+    pub(crate) span: Span,
 }
 
 impl Dbd {

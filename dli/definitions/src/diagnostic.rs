@@ -18,7 +18,7 @@ const MAX_EXCERPT_BYTES: usize = 1_000;
 
 /// Whether a [`Diagnostic`] stops the work.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Severity {
+enum Severity {
     Error,
     Warning,
 }
@@ -50,7 +50,7 @@ impl Diagnostic {
     }
 
     /// Names a further place, such as the other end of a relationship.
-    pub fn and_at(mut self, span: &Span, label: impl Into<String>) -> Diagnostic {
+    pub(crate) fn and_at(mut self, span: &Span, label: impl Into<String>) -> Diagnostic {
         self.places.push((span.clone(), label.into()));
         self
     }
@@ -67,11 +67,6 @@ impl Diagnostic {
             Some(candidate) => self.help(format!("did you mean {}?", candidate.as_ref())),
             None => self,
         }
-    }
-
-    /// Whether this is an error or a warning.
-    pub fn severity(&self) -> Severity {
-        self.severity
     }
 
     /// The cause, without place or cure.

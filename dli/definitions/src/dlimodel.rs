@@ -1,7 +1,7 @@
 //! DLIModel control statements: aliases, types, defaults and XML options that DBDs and PSBs do not give.
 //!
-//! Each file is parsed alone into a [`ControlFile`]. [`Controls::merge`] joins the files of a system, and
-//! [`Controls::check`] compares them with its DBDs and PSBs. Fields are matched when layouts are built.
+//! Each file is parsed alone into a [`ControlFile`]. `Controls::merge` joins the files of a system, and
+//! `Controls::check` compares them with its DBDs and PSBs. Fields are matched when layouts are built.
 
 mod check;
 mod control;

@@ -21,7 +21,7 @@ mod records;
 mod relationship;
 mod rules;
 
-pub use compile::{Sources, compile};
+pub(crate) use compile::{Sources, compile};
 pub use excerpt::Window;
 pub use float::FloatFormat;
 pub use format::{Format, Temporal, TemporalKind, TextFormat};
@@ -35,12 +35,12 @@ use std::ops::Range;
 use crate::name::SegmentCode;
 
 /// The most items in one segment.
-pub const MAX_ITEMS: usize = 10_000;
+pub(crate) const MAX_ITEMS: usize = 10_000;
 /// The most arrays around one item. It is COBOL's limit.
 pub const MAX_DIMENSIONS: usize = 7;
 
 /// The most arrays of varying count in one segment.
-pub const MAX_VARYING_ARRAYS: usize = 100;
+pub(crate) const MAX_VARYING_ARRAYS: usize = 100;
 
 /// What the bytes of one segment type mean.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -60,6 +60,7 @@ pub struct Layout {
 
 /// An elementary field. Under OCCURS it stands for all its elements.
 #[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct Item {
     /// The alias, external name, IMS name or COBOL name, as written. No two have the same [`sql_name`].
     /// FILLER has none.
@@ -103,6 +104,7 @@ pub enum Origin {
 
 /// An OCCURS clause or an ARRAY field.
 #[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct Array {
     pub name: String,
     /// Where it starts when every array is full.
@@ -124,6 +126,7 @@ pub struct Array {
 
 /// A DFSCASE, or a REDEFINES branch with a rule: items that have values only while a control field says so.
 #[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct Case {
     pub name: String,
     /// The case around this one, which comes earlier in [`Layout::cases`].
@@ -136,9 +139,9 @@ pub struct Case {
 #[derive(Clone, Debug, PartialEq)]
 pub struct CaseTest {
     pub control: Control,
-    pub values: Vec<CaseValue>,
+    pub(crate) values: Vec<CaseValue>,
     /// Whether the field must have none of the values.
-    pub negated: bool,
+    pub(crate) negated: bool,
 }
 
 /// The field that chooses a case.
@@ -152,7 +155,7 @@ pub enum Control {
 
 /// A range of values of a control field, with both ends included.
 #[derive(Clone, Debug, PartialEq)]
-pub enum CaseValue {
+pub(crate) enum CaseValue {
     Bytes(Vec<u8>, Vec<u8>),
     /// In the units of [`Number::read`].
     Number(i128, i128),

@@ -7,7 +7,7 @@ mod acbgen;
 mod assembler;
 mod catalog;
 mod code_page;
-pub mod copybook;
+mod copybook;
 pub mod dbd;
 mod dbdgen;
 mod dbrc;
@@ -29,7 +29,7 @@ mod text;
 pub use catalog::{Applied, Catalog};
 pub use code_page::{CodePage, Encoding, UnknownCodePage, Unmappable};
 pub use dbd::Dbd;
-pub use diagnostic::{Diagnostic, Diagnostics, Severity, closest};
+pub use diagnostic::{Diagnostic, Diagnostics, closest};
 pub use library::{
     Change, CopybookBinding, Library, MemberKind, MemberName, MemberSource, Revision, SegmentName, SourceFile,
 };

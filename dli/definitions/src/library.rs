@@ -43,6 +43,7 @@ pub struct Library {
 
 /// What a member defines.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[non_exhaustive]
 pub enum MemberKind {
     Dbd,
     Psb,

@@ -24,6 +24,7 @@ use crate::text::Span;
 
 /// Every format, message descriptor and operator control table of a system.
 #[derive(Clone, Debug, Default)]
+#[non_exhaustive]
 pub struct Formats {
     pub formats: BTreeMap<Name, Arc<Format>>,
     /// MIDs and MODs, which share their names.
@@ -57,7 +58,7 @@ pub enum Control {
 
 /// The outcomes of a comparison that make it true.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Relation {
+pub(crate) struct Relation {
     pub(crate) less: bool,
     pub(crate) equal: bool,
     pub(crate) greater: bool,
@@ -66,9 +67,9 @@ pub struct Relation {
 /// A TABLE statement with its IF statements.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Table {
-    pub name: Name,
+    pub(crate) name: Name,
     pub(crate) tests: Vec<Test>,
-    pub span: Span,
+    pub(crate) span: Span,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]

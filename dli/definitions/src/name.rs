@@ -117,7 +117,7 @@ impl SegmentCode {
     }
 
     /// The code of the segment at `index` in [`Dbd::segments`](crate::Dbd::segments).
-    pub fn from_index(index: usize) -> Option<SegmentCode> {
+    pub(crate) fn from_index(index: usize) -> Option<SegmentCode> {
         SegmentCode::new(u8::try_from(index.checked_add(1)?).ok()?)
     }
 

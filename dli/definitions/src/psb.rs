@@ -9,7 +9,7 @@ use crate::name::{Name, SegmentCode};
 use crate::text::Span;
 
 /// The most PCBs in a PSB.
-pub const MAX_PCBS: usize = 2_500;
+pub(crate) const MAX_PCBS: usize = 2_500;
 
 /// A checked program specification block.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -27,6 +27,7 @@ pub struct Psb {
 
 /// The `LANG=` of a PSB.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Language {
     Any,
     Assembler,
@@ -38,6 +39,7 @@ pub enum Language {
 
 /// A PCB statement.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Pcb {
     /// `PCBNAME=` or the label.
     pub name: Option<Name>,
@@ -58,6 +60,7 @@ pub enum PcbKind {
 
 /// A PCB that sends messages elsewhere than to their origin.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct AlternatePcb {
     /// A logical terminal or a transaction. `None` for `MODIFY=YES`.
     pub destination: Option<Name>,
@@ -70,6 +73,7 @@ pub struct AlternatePcb {
 
 /// A PCB on a sequential file.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct GsamPcb {
     pub dbd: Name,
     /// Either `get` or `load`.
@@ -78,6 +82,7 @@ pub struct GsamPcb {
 
 /// A PCB on a database.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct DatabasePcb {
     pub dbd: Name,
     pub options: ProcOpt,
@@ -95,6 +100,7 @@ pub struct DatabasePcb {
 
 /// A SENSEG statement.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct SensitiveSegment {
     pub name: Name,
     /// Its code in the PCB's DBD.
@@ -116,6 +122,7 @@ pub struct SensitiveSegment {
 
 /// A SENFLD statement.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct SensitiveField {
     /// The field's place in the segment's fields.
     pub field: usize,

@@ -19,6 +19,7 @@ pub const MAX_CLASS: u16 = 999;
 
 /// Every program, transaction, terminal and link of a system.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct SystemDefinition {
     /// `IMSID=`: the name by which IMS Connect clients ask for this system.
     pub datastore: Name,
@@ -46,7 +47,7 @@ pub struct Application {
     pub batch: bool,
     /// `SCHDTYP=PARALLEL`: it may run in several regions at once.
     pub parallel: bool,
-    pub span: Span,
+    pub(crate) span: Span,
 }
 
 /// A TRANSACT or RTCODE statement.
@@ -79,7 +80,7 @@ pub struct Transaction {
     pub time_limit: Duration,
     /// The system that runs it, if that is not this one.
     pub remote: Option<u16>,
-    pub span: Span,
+    pub(crate) span: Span,
 }
 
 /// What decides when and where a transaction runs. Commands can change it.
@@ -108,11 +109,12 @@ pub struct LogicalTerminal {
     pub remote: Option<u16>,
     /// The output edit routine.
     pub edit: Option<Name>,
-    pub span: Span,
+    pub(crate) span: Span,
 }
 
 /// A TERMINAL statement. One without `NAME=` is called `LnTm`, after its line and its place on the line.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Node {
     pub name: Name,
     /// Its line and its place on that line, from 1.
@@ -131,7 +133,7 @@ pub struct Link {
     pub partner: Name,
     /// The label of its MSPLINK.
     pub physical: Option<Name>,
-    pub span: Span,
+    pub(crate) span: Span,
 }
 
 /// An MSNAME statement: how messages reach another system.
@@ -142,7 +144,7 @@ pub struct LinkPath {
     pub remote: u16,
     /// The identifier by which that system knows this one.
     pub local: u16,
-    pub span: Span,
+    pub(crate) span: Span,
 }
 
 impl Default for SystemDefinition {

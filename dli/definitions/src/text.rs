@@ -15,6 +15,7 @@ const SEQUENCE_WIDTH: usize = 8;
 
 /// Why a file cannot be read as text.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
 pub enum NotText {
     #[error("it is larger than the limit of {} MiB for a source file", MAX_SOURCE_BYTES >> 20)]
     TooLarge,
@@ -114,7 +115,7 @@ impl Span {
     }
 
     /// The column in characters, from 1.
-    pub fn column(&self) -> usize {
+    pub(crate) fn column(&self) -> usize {
         self.text.content[self.range.start - self.offset_in_line()..self.range.start].chars().count() + 1
     }
 

@@ -22,16 +22,16 @@ pub struct Field {
     pub data_type: Option<DataType>,
     pub marshal: Marshal,
     /// `PARENT=`: the place in the segment's fields of the array or structure that holds this. It comes earlier.
-    pub parent: Option<usize>,
+    pub(crate) parent: Option<usize>,
     /// Present for an array.
-    pub occurs: Option<Occurs>,
+    pub(crate) occurs: Option<Occurs>,
     /// `STARTAFTER=`: the place of the field that this one follows.
-    pub start_after: Option<usize>,
+    pub(crate) start_after: Option<usize>,
     /// `REDEFINES=`: the place of the field whose bytes this one shares.
-    pub redefines: Option<usize>,
+    pub(crate) redefines: Option<usize>,
     /// `CASENAME=`: the places of the map in the segment, and of the case in the map. A member of an array or
     /// structure has its container's case.
-    pub case: Option<(usize, usize)>,
+    pub(crate) case: Option<(usize, usize)>,
     pub remarks: Option<String>,
     pub span: Span,
 }
@@ -48,6 +48,7 @@ pub enum FieldType {
 
 /// The `DATATYPE=` of a field.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum DataType {
     Array,
     Binary,
@@ -79,23 +80,21 @@ pub enum DataType {
 /// A DFSMARSH statement: how a field's value is stored. All is `None` without one.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Marshal {
-    pub encoding: Option<Encoding>,
-    pub converter: Option<Converter>,
+    pub(crate) encoding: Option<Encoding>,
+    pub(crate) converter: Option<Converter>,
     /// `ISSIGNED=`.
-    pub signed: Option<bool>,
+    pub(crate) signed: Option<bool>,
     /// `PATTERN=` of a date or time.
-    pub pattern: Option<String>,
+    pub(crate) pattern: Option<String>,
     /// `PROPERTIES=`, for a user's converter.
-    pub properties: Vec<(String, String)>,
+    pub(crate) properties: Vec<(String, String)>,
     /// `OVERFLOW=`: the segment that takes what an XML field cannot hold.
     pub overflow: Option<Name>,
-    /// `URL=` of an XML field's schema.
-    pub url: Option<String>,
 }
 
 /// `INTERNALTYPECONVERTER=` or `USERTYPECONVERTER=`.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Converter {
+pub(crate) enum Converter {
     /// A converter with the name of a data type. `BLOB` is `Binary`, `CLOB` is `Char`, `XML_CLOB` is `Xml`.
     Plain(DataType),
     PackedDecimal,
@@ -106,36 +105,36 @@ pub enum Converter {
 
 /// How many elements an array has.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Occurs {
-    pub min: usize,
-    pub max: usize,
+pub(crate) struct Occurs {
+    pub(crate) min: usize,
+    pub(crate) max: usize,
     /// `DEPENDSON=`: the place of the field that holds the count.
-    pub depends_on: Option<usize>,
+    pub(crate) depends_on: Option<usize>,
 }
 
 /// A DFSMAP statement: layouts among which a control field chooses.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Map {
-    pub name: String,
+    pub(crate) name: String,
     /// The segment with the control field: this one, or an ancestor (`CTLSEGNM=`) whose key holds the field.
-    pub control_segment: SegmentCode,
+    pub(crate) control_segment: SegmentCode,
     /// The place of the control field among that segment's fields.
-    pub control_field: usize,
-    pub cases: Vec<Case>,
-    pub span: Span,
+    pub(crate) control_field: usize,
+    pub(crate) cases: Vec<Case>,
+    pub(crate) span: Span,
 }
 
 /// A DFSCASE statement.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Case {
-    pub name: String,
-    pub id: CaseId,
-    pub span: Span,
+pub(crate) struct Case {
+    pub(crate) name: String,
+    pub(crate) id: CaseId,
+    pub(crate) span: Span,
 }
 
 /// The value of the control field that chooses a case.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub enum CaseId {
+pub(crate) enum CaseId {
     /// `CASEIDTYPE=C`: text in the control field's encoding, padded with blanks.
     Text(String),
     /// `CASEIDTYPE=X`.

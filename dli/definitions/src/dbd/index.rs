@@ -43,6 +43,7 @@ pub enum IndexPart {
 
 /// Which source segments get no entry.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Suppression {
     /// `NULLVAL=`, in the database's bytes.
     pub null_value: Option<u8>,
@@ -75,11 +76,6 @@ impl SecondaryIndex {
     /// The length of the duplicate data.
     pub fn duplicate_bytes(&self) -> usize {
         total_length(&self.duplicate_data)
-    }
-
-    /// Whether a source segment can lack an entry by suppression.
-    pub fn is_sparse(&self) -> bool {
-        self.suppression != Suppression::default()
     }
 }
 

@@ -67,6 +67,7 @@ pub enum Length {
 
 /// The key of a segment.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Sequence {
     /// Places in [`Segment::fields`]. Only a virtual logical child, or a view of one, can have more than one.
     pub fields: Vec<usize>,
@@ -83,6 +84,7 @@ pub enum Placement {
 
 /// The first value of `RULES=`: through which paths a related segment may change.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Rules {
     pub insert: Rule,
     pub delete: DeleteRule,
@@ -141,6 +143,7 @@ pub enum Pairing {
 
 /// One part of `SOURCE=`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Source {
     pub segment: SegmentRef,
     /// `DATA`: its bytes are in the I/O area. With `KEY` they are not.
@@ -152,7 +155,7 @@ pub struct Source {
 pub struct LogicalChild {
     pub child: SegmentRef,
     /// `PAIR=`: a child of this segment.
-    pub pair: Option<Name>,
+    pub(crate) pair: Option<Name>,
     /// `RULES=`: the order of logical twins without a key or with the same key.
     pub placement: Placement,
     pub span: Span,

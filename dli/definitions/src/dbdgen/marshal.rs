@@ -66,9 +66,8 @@ pub(super) fn dfsmarsh(generation: &mut Generation, after_field: bool, operands:
             .optional("PROPERTIES", |list| list.items().map(property).collect())
             .unwrap_or_default(),
         overflow: operands.optional("OVERFLOW", Value::name),
-        url: operands.string("URL"),
     };
-    operands.ignore(&["REMARKS"]);
+    operands.ignore(&["URL", "REMARKS"]);
     let current = generation.current();
     match generation.draft.dbd.segments[current].fields.last_mut().filter(|_| after_field) {
         Some(field) => field.marshal = marshal,

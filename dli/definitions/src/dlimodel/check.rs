@@ -8,7 +8,7 @@ use crate::{Dbd, Diagnostic, Diagnostics, Name, Psb, Span};
 impl Controls {
     /// Reports statements that name what is not there. A SEGM statement for an unknown segment is only a
     /// warning, so that one file can serve several systems.
-    pub fn check<'a>(
+    pub(crate) fn check<'a>(
         &self,
         dbds: &dyn Fn(Name) -> Option<&'a Dbd>,
         psbs: &dyn Fn(Name) -> Option<&'a Psb>,

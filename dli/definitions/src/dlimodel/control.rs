@@ -5,8 +5,8 @@ use crate::{Name, Span};
 /// The control statements of a whole system, with every INCLUDE in its place.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct Controls {
-    pub psbs: Vec<PsbControl>,
-    pub segments: Vec<SegmentControl>,
+    pub(crate) psbs: Vec<PsbControl>,
+    pub(crate) segments: Vec<SegmentControl>,
 }
 
 impl Controls {
@@ -23,6 +23,7 @@ impl Controls {
 
 /// An OPTIONS statement, less the data set names and paths, which have no effect here.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Options {
     /// The Java package of the metadata class.
     pub package: Option<String>,
@@ -55,12 +56,12 @@ pub enum FieldOrder {
 /// A PSB statement, with its PCB statements and the OPTIONS of its file.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct PsbControl {
-    pub name: Name,
+    pub(crate) name: Name,
     /// The name of the metadata class.
     pub alias: Option<String>,
     pub options: Options,
-    pub pcbs: Vec<PcbControl>,
-    pub span: Span,
+    pub(crate) pcbs: Vec<PcbControl>,
+    pub(crate) span: Span,
 }
 
 impl PsbControl {
@@ -73,25 +74,25 @@ impl PsbControl {
 /// A PCB statement.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct PcbControl {
-    pub name: Name,
+    pub(crate) name: Name,
     pub alias: Option<String>,
     pub xml_schema: Option<SchemaMode>,
     /// The segment at the top of a document, by its IMS name or its alias.
     pub xml_root: Option<String>,
-    pub span: Span,
+    pub(crate) span: Span,
 }
 
 /// A SEGM statement, with its FIELD and XDFLD statements.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct SegmentControl {
-    pub dbd: Name,
-    pub segment: Name,
+    pub(crate) dbd: Name,
+    pub(crate) segment: Name,
     pub alias: Option<String>,
     /// The copybook's file, as written in `CobolXMI=` or `Copybook=`.
-    pub copybook: Option<String>,
+    pub(crate) copybook: Option<String>,
     pub fields: Vec<FieldControl>,
     pub xdflds: Vec<XdfldControl>,
-    pub span: Span,
+    pub(crate) span: Span,
 }
 
 /// A FIELD statement. It has at least one of `name`, `alias`, and `offset` with `bytes`.
@@ -115,7 +116,7 @@ pub struct FieldControl {
     /// The value of the field in a new segment that is given none, as text in the field's format.
     pub default: Option<String>,
     /// The rule under which the REDEFINES branch `alias` holds, such as `KIND = 1, 2`.
-    pub when: Option<String>,
+    pub(crate) when: Option<String>,
     pub side_segments: Vec<SideSegment>,
     pub span: Span,
 }
@@ -157,6 +158,7 @@ pub enum XmlType {
 
 /// A SIDESEG statement: a child segment that holds a copy of each value at a path of an intact document.
 #[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct SideSegment {
     pub path: super::XPath,
     /// By its IMS name or its alias.
@@ -171,5 +173,5 @@ pub struct SideSegment {
 pub struct XdfldControl {
     pub name: Name,
     pub alias: String,
-    pub span: Span,
+    pub(crate) span: Span,
 }

@@ -11,7 +11,7 @@ use crate::{Diagnostic, Diagnostics, Span};
 
 impl Controls {
     /// Joins `files`, the newest last. A PSB or a segment has one description: the last.
-    pub fn merge(files: &[ControlFile], diagnostics: &mut Diagnostics) -> Controls {
+    pub(crate) fn merge(files: &[ControlFile], diagnostics: &mut Diagnostics) -> Controls {
         let psbs = files.iter().flat_map(|file| {
             let options =
                 file.options.as_ref().or_else(|| inherited(file, files)).cloned().unwrap_or_default();

@@ -20,7 +20,7 @@ struct Step {
 
 impl XPath {
     /// Reads a path such as `/order/line/@sku` or `//title`. One without a leading slash matches at any depth.
-    pub fn parse(text: &str) -> Option<XPath> {
+    pub(crate) fn parse(text: &str) -> Option<XPath> {
         let text = text.strip_suffix("/text()").unwrap_or(text);
         let mut deep = !text.starts_with('/');
         let mut path = XPath { steps: Vec::new(), attribute: None };

@@ -14,19 +14,19 @@ use crate::name::Name;
 use crate::text::Text;
 
 /// Everything that says what the bytes of segments mean.
-pub struct Sources<'a> {
+pub(crate) struct Sources<'a> {
     /// Checked, and with the encodings that are in force.
-    pub dbds: &'a [&'a Dbd],
+    pub(crate) dbds: &'a [&'a Dbd],
     /// The copybooks that a COPY or a DLIModel SEGM statement can name.
-    pub copybooks: &'a [Arc<Text>],
+    pub(crate) copybooks: &'a [Arc<Text>],
     /// The copybook of each segment that is given one.
-    pub bindings: &'a [(SegmentRef, Arc<Text>)],
-    pub controls: &'a Controls,
+    pub(crate) bindings: &'a [(SegmentRef, Arc<Text>)],
+    pub(crate) controls: &'a Controls,
 }
 
 /// The layouts of each database's segments, in the order of their codes. They are sound if `found` gains
 /// no error.
-pub fn compile(sources: &Sources, found: &mut Diagnostics) -> HashMap<Name, Vec<Arc<Layout>>> {
+pub(crate) fn compile(sources: &Sources, found: &mut Diagnostics) -> HashMap<Name, Vec<Arc<Layout>>> {
     let dbds = sources.dbds.iter().map(|dbd| (dbd.name, *dbd)).collect();
     let mut known = Known { dbds, controls: sources.controls, layouts: HashMap::new() };
     let mut segments: Vec<(&Dbd, &Segment)> =

@@ -32,6 +32,7 @@ pub struct TextFormat {
 
 /// A date, a time or both.
 #[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct Temporal {
     pub kind: TemporalKind,
     /// Without one, the carrier is a number of milliseconds since the start of 1970.
@@ -52,7 +53,7 @@ pub enum TemporalKind {
 
 impl Format {
     /// Text that is padded on the right.
-    pub fn text(encoding: Encoding) -> Format {
+    pub(crate) fn text(encoding: Encoding) -> Format {
         Format::Text(TextFormat::new(encoding))
     }
 

@@ -4,6 +4,7 @@ use super::format::TemporalKind;
 
 /// A pattern in which every part has a fixed width, such as `yyyy-MM-dd`.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Pattern {
     /// As written.
     pub text: String,
@@ -59,7 +60,7 @@ impl PatternPart {
 
 impl Pattern {
     /// Reads a pattern for a value of `kind`, or says what is wrong with it.
-    pub fn parse(text: &str, kind: TemporalKind) -> Result<Pattern, String> {
+    pub(crate) fn parse(text: &str, kind: TemporalKind) -> Result<Pattern, String> {
         let mut parts = Vec::new();
         let mut characters = text.chars().peekable();
         let mut quoted = false;

@@ -141,7 +141,7 @@ impl<'a> Known<'a> {
 
 impl Layout {
     /// The item of each field of the key of `segment`. A field that this layout does not show has none.
-    pub fn key_items<'a>(&'a self, segment: &'a Segment) -> impl Iterator<Item = Option<&'a Item>> {
+    pub(crate) fn key_items<'a>(&'a self, segment: &'a Segment) -> impl Iterator<Item = Option<&'a Item>> {
         let fields = segment.sequence.iter().flat_map(|sequence| &sequence.fields);
         fields.map(|field| {
             self.items

@@ -18,6 +18,7 @@ pub struct Revision {
 
 /// A member as it was given.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct MemberSource {
     pub kind: MemberKind,
     pub name: String,

@@ -14,7 +14,7 @@ pub struct Format {
     pub devices: Vec<Device>,
     /// It also describes devices that are not served, whose fields are not kept.
     pub(crate) has_other_devices: bool,
-    pub span: Span,
+    pub(crate) span: Span,
 }
 
 /// The lines and columns of a screen.
@@ -47,7 +47,7 @@ pub struct Device {
     pub control: u8,
     /// There is at least one.
     pub pages: Vec<DevicePage>,
-    pub span: Span,
+    pub(crate) span: Span,
 }
 
 /// What a PF key or a selected field does.
@@ -69,7 +69,7 @@ pub struct DevicePage {
     pub gathers_input: bool,
     /// In the order of physical page and position. None overlaps another, or its attribute byte.
     pub fields: Vec<DeviceField>,
-    pub span: Span,
+    pub(crate) span: Span,
 }
 
 /// A DFLD statement.
@@ -90,7 +90,7 @@ pub struct DeviceField {
     pub pen: Option<Action>,
     /// `OPCTL=`.
     pub table: Option<Name>,
-    pub span: Span,
+    pub(crate) span: Span,
 }
 
 /// What a field on the screen holds.

@@ -8,7 +8,7 @@ use crate::text::Span;
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Descriptor {
     pub name: Name,
-    pub direction: Direction,
+    pub(crate) direction: Direction,
     /// `SOR=`.
     pub format: Name,
     pub layout: Layout,
@@ -20,7 +20,7 @@ pub struct Descriptor {
     pub fill: Fill,
     /// There is at least one.
     pub pages: Vec<LogicalPage>,
-    pub span: Span,
+    pub(crate) span: Span,
 }
 
 /// Whether a descriptor is a MID or a MOD.
@@ -54,7 +54,7 @@ pub struct LogicalPage {
     pub password: Vec<MessageField>,
     /// There is at least one.
     pub segments: Vec<MessageSegment>,
-    pub span: Span,
+    pub(crate) span: Span,
 }
 
 /// `COND=`: a test of a logical page's first segment.
@@ -68,6 +68,7 @@ pub struct Condition {
 
 /// A SEG statement and its fields.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct MessageSegment {
     /// `EDIT=UC` applies to it.
     pub graphic: bool,
@@ -90,9 +91,9 @@ pub struct MessageField {
     /// `ATTR=YES`: two bytes in front of the data change the field's attributes.
     pub has_attribute: bool,
     /// How many pairs of bytes after those change its extended attributes.
-    pub extended_attributes: usize,
+    pub(crate) extended_attributes: usize,
     pub fill: Fill,
-    pub span: Span,
+    pub(crate) span: Span,
 }
 
 /// Where a field's data comes from.

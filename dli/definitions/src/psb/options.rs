@@ -126,7 +126,7 @@ impl ProcOpt {
 
     /// O: reading without locks.
     #[inline]
-    pub fn without_integrity(self) -> bool {
+    pub(crate) fn without_integrity(self) -> bool {
         self.granted & const { bits(b"O") } != 0
     }
 

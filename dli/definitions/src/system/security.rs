@@ -24,6 +24,7 @@ pub enum Protected {
 
 /// What the security maintenance statements say. A resource that they do not name is not restricted by them.
 #[derive(Clone, Default, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Security {
     /// Any one of these opens the resource.
     pub passwords: BTreeMap<Protected, BTreeSet<Name>>,

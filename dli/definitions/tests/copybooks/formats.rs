@@ -1,7 +1,6 @@
 //! Reference formats, and the statements that work on text.
 
-use espalier_definitions::copybook::is_copybook;
-use espalier_definitions::{CodePage, Text};
+use espalier_definitions::{Change, CodePage, Library, MemberKind};
 
 use crate::{define, layout_of, places, places_of};
 
@@ -14,6 +13,11 @@ const LINES: [&str; 6] = [
     "    05  BALANCE  PIC S9(5)V99 COMP-3.",
 ];
 const PLACES: &str = "ID 0+4, STATE 4+1, BALANCE 5+4";
+
+fn is_copybook(text: &str) -> bool {
+    let applied = Library::default().apply(&Change::from_text(text));
+    applied.is_ok_and(|applied| applied.members[0].0 == MemberKind::Copybook)
+}
 
 fn laid_out(line: impl Fn(usize, &str) -> String) -> String {
     LINES.iter().enumerate().map(|(number, code)| line(number, code) + "\n").collect()
@@ -41,7 +45,7 @@ fn every_reference_format_gives_the_same_layout() {
     ];
     for form in forms {
         assert_eq!(places_of(&form), PLACES, "{form}");
-        assert!(is_copybook(&Text::new("a", 1, form.as_str())), "{form}");
+        assert!(is_copybook(&form), "{form}");
     }
 }
 
@@ -70,7 +74,7 @@ fn other_source_is_not_a_copybook() {
         "OPTIONS GenJavaSource\nPSB PSBName=A",
     ];
     for text in others {
-        assert!(!is_copybook(&Text::new("a", 1, text)), "{text}");
+        assert!(!is_copybook(text), "{text}");
     }
 }
 

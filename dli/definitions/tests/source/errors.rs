@@ -1,13 +1,13 @@
 //! What is refused, and where the message points.
 
-use espalier_definitions::{Applied, Catalog, Change, Library, Severity, SourceFile};
+use espalier_definitions::{Applied, Catalog, Change, Library, SourceFile};
 
 use crate::{ORDERS, RELATED};
 
 /// Each error as `line:column message`.
 fn errors(source: &str) -> Vec<String> {
     let found = Catalog::from_text(source).expect_err("the source is faulty");
-    let errors = found.iter().filter(|finding| finding.severity() == Severity::Error);
+    let errors = found.iter().filter(|finding| finding.to_string().starts_with("error"));
     errors
         .map(|error| {
             format!("{} {}", error.span().map(ToString::to_string).unwrap_or_default(), error.message())

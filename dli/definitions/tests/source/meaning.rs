@@ -1,8 +1,7 @@
 //! What statements and operands mean.
 
 use espalier_definitions::dbd::{
-    CaseId, Converter, DataType, FieldType, IndexPart, Length, Logical, MsdbKind, Organisation, Pairing,
-    Placement, SegmentRef,
+    FieldType, IndexPart, Length, Logical, MsdbKind, Organisation, Pairing, Placement, SegmentRef,
 };
 use espalier_definitions::psb::{Language, PcbKind};
 use espalier_definitions::{Change, CodePage, Encoding, Library};
@@ -105,25 +104,6 @@ fn fast_path_and_gsam_have_their_own_statements() {
         (Organisation::Msdb(MsdbKind::Fixed), Some(name("TERMINAL")))
     );
     assert_eq!((gsam.output, gsam.record_bytes), (name("IN"), Some(200)));
-}
-
-#[test]
-fn typed_fields_have_containers_converters_and_cases() {
-    let catalog = compile(
-        "DBD NAME=D,ACCESS=PHIDAM\n SEGM NAME=R,BYTES=40\n FIELD NAME=(K,SEQ),START=1,BYTES=2
-         FIELD EXTERNALNAME=Rates,START=3,BYTES=12,DATATYPE=ARRAY,MAXOCCURS=3
-         FIELD EXTERNALNAME=Rate,RELSTART=2,BYTES=3,PARENT=RATES,DATATYPE=DECIMAL(3,1)
-         DFSMARSH INTERNALTYPECONVERTER=ZONEDDECIMAL,ISSIGNED=N
-         DFSMAP NAME=KINDS,DEPENDINGON=K\n DFSCASE NAME=ONE,CASEID=F1C2,CASEIDTYPE=X,MAPNAME=KINDS
-         FIELD EXTERNALNAME=Note,START=20,BYTES=5,CASENAME=ONE,REMARKS='it''s, (so'\n DBDGEN",
-    );
-    let root = &dbd(&catalog, "D").segments[0];
-    let (rate, note) = (&root.fields[2], &root.fields[3]);
-    assert_eq!((rate.range(), rate.parent), (3..6, Some(1)));
-    assert_eq!(rate.data_type, Some(DataType::Decimal { precision: Some(3), scale: 1 }));
-    assert_eq!((&rate.marshal.converter, rate.marshal.signed), (&Some(Converter::ZonedDecimal), Some(false)));
-    assert_eq!((note.case, note.remarks.as_deref()), (Some((0, 0)), Some("it's, (so")));
-    assert_eq!(root.maps[0].cases[0].id, CaseId::Bytes(vec![0xF1, 0xC2]));
 }
 
 #[test]
