@@ -92,6 +92,23 @@ fn pyarrow_reads_our_parquet_with_exact_decimals_and_we_read_its() {
     );
 }
 
+#[test]
+fn timestamps_as_spark_writes_them_keep_their_year_and_a_checksum_is_checked() {
+    let shop = Sandbox::bookshop();
+    pyarrow(
+        &shop,
+        "import datetime, pyarrow\n\
+         t = pyarrow.table({'id': [1], 'name': ['Ann'], 'joined': [datetime.datetime(9999, 12, 31)]})\n\
+         pq.write_table(t, 'c.parquet', compression='none', write_page_checksum=True, use_deprecated_int96_timestamps=True)\n\
+         open('bad.parquet', 'wb').write(open('c.parquet', 'rb').read().replace(b'Ann', b'Anm'))",
+    );
+    let load = |file| shop.run(&["load", "SHOP", file, "--segment", "CUSTOMER"]);
+    assert!(load("bad.parquet").failed().contains("a page of column \"name\" is damaged"));
+    load("c.parquet").ok();
+    let rows = shop.run(&["unload", "SHOP", "-", "--segment", "CUSTOMER", "--format", "csv"]).ok();
+    assert!(rows.contains("1,Ann,0.00,9999-12-31,"), "{rows}");
+}
+
 fn empty_carddemo() -> Sandbox {
     let sandbox = Sandbox::carddemo();
     sandbox.write("none.xml", "<records/>");

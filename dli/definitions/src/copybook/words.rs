@@ -89,7 +89,7 @@ impl<'a> Words<'a> {
             let lettered = name.chars().any(char::is_alphabetic);
             (sound && lettered && name.chars().count() <= MAX_NAME_CHARACTERS).then_some(name)
         });
-        name.ok_or_else(|| self.expected("a name"))
+        name.ok_or_else(|| self.expected(&format!("a name of up to {MAX_NAME_CHARACTERS} characters")))
     }
 
     pub(super) fn reference(&mut self) -> Result<Reference, Diagnostic> {

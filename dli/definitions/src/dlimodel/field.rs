@@ -2,7 +2,7 @@
 
 use super::control::{FieldControl, JavaType, SideSegment, XmlType};
 use super::statement::{Parameter, Statement};
-use super::xpath::XPath;
+use super::xpath::{MAX_STEPS, XPath};
 use crate::Diagnostic;
 use crate::dbd::MAX_SEGMENT_BYTES;
 
@@ -91,8 +91,9 @@ pub(super) fn side_segment(statement: &Statement) -> Result<SideSegment, Diagnos
     let field = statement.get("KeyField").map_or_else(|| statement.require("Field"), Ok)?;
     Ok(SideSegment {
         path: XPath::parse(&path.value).ok_or_else(|| {
-            path.is_not("a path of elements")
-                .help("use names, *, / and //, and perhaps @attribute at the end")
+            path.is_not("a path of elements").help(format!(
+                "use names, *, / and //, and perhaps @attribute at the end, in at most {MAX_STEPS} steps"
+            ))
         })?,
         segment: statement.require("Source")?.value.clone(),
         field: field.value.clone(),

@@ -1,7 +1,7 @@
 //! The part of XPath that a SIDESEG statement may use.
 
 /// The most steps in a path.
-const MAX_STEPS: usize = 64;
+pub(super) const MAX_STEPS: usize = 64;
 
 /// A path of elements, perhaps to an attribute. Namespace prefixes are ignored.
 #[derive(Debug, Clone, PartialEq, Eq)]

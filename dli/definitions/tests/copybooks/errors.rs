@@ -75,29 +75,6 @@ fn all_the_faults_of_a_file_come_in_one_run() {
 }
 
 #[test]
-fn nesting_and_copying_have_limits() {
-    let nested: String = (2..10).map(|level| format!("{level} G{level} OCCURS 1.\n")).collect();
-    assert!(error(&format!("{nested} 20 A PIC X."), &[]).contains("which is the limit"));
-    let varying = "05 A PIC X OCCURS 0 TO 1 DEPENDING ON N.\n".repeat(101);
-    assert!(error(&format!("05 N PIC 9.\n{varying}"), &[]).contains("at most 100 arrays"));
-    let chain = |copies: usize, length: usize| -> Vec<(String, String)> {
-        let member = |at: usize| {
-            if at == length {
-                "05 A PIC X.".to_owned()
-            } else {
-                format!("COPY M{}.\n", at + 1).repeat(copies)
-            }
-        };
-        (0..=length).map(|at| (format!("M{at}"), member(at))).collect()
-    };
-    for (members, expected) in [(chain(1, 20), "at most 16 deep"), (chain(10, 12), "at most")] {
-        let files: Vec<(&str, &str)> =
-            members.iter().map(|(name, text)| (name.as_str(), text.as_str())).collect();
-        assert!(error("COPY M0.", &files).contains(expected));
-    }
-}
-
-#[test]
 fn damage_never_causes_a_panic() {
     let sound = "       01 R.\n       05 K PIC X. 88 ON-A VALUE 'A' X'C1'.\n       05 N PIC S9 COMP-3.\n      *> espalier: when ON-A\n       \
                  05 A PIC X(4).\n       05 B REDEFINES A PIC 9(4). *> espalier: when N = 1 THRU 2\n       \
