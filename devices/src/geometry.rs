@@ -6,10 +6,15 @@ use std::str::FromStr;
 /// A model of IBM count-key-data disk.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
 pub enum Device {
+    /// An IBM 2314.
     D2314,
+    /// An IBM 3330, model 11.
     D3330,
+    /// An IBM 3350.
     D3350,
+    /// An IBM 3380, model K.
     D3380,
+    /// An IBM 3390, model 2.
     #[default]
     D3390,
 }

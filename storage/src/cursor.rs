@@ -84,14 +84,6 @@ impl Cursor {
         self.walk.advance_in_leaf(1)
     }
 
-    /// Moves to the key before.
-    pub fn prev(&mut self) -> Result<bool> {
-        match &mut self.merge {
-            None => self.walk.retreat(),
-            Some(merge) => merge.step(false).and_then(|()| merge.skip_deleted()),
-        }
-    }
-
     /// Moves forward by `entries`. That takes one step for each [`Run`].
     pub fn advance(&mut self, mut entries: usize) -> Result<bool> {
         while entries > 0 && self.is_valid() {

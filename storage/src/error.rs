@@ -88,13 +88,8 @@ pub enum Error {
 }
 
 impl Error {
-    /// Whether freeing disk space would help.
-    pub fn is_disk_full(&self) -> bool {
-        matches!(self, Self::Device(devices::Error::DiskFull { .. }))
-    }
-
     /// Whether stored bytes are missing or wrong.
-    pub fn is_damage(&self) -> bool {
+    pub(crate) fn is_damage(&self) -> bool {
         matches!(self, Self::Damaged { .. } | Self::LogDamaged { .. })
     }
 

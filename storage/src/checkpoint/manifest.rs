@@ -16,6 +16,7 @@ use crate::tree_id::TreeId;
 pub struct ImageCopy {
     /// The directory that it was written to.
     pub place: String,
+    /// The moment that it shows.
     pub time: SystemTime,
     /// The last commit in it.
     pub sequence: u64,

@@ -20,13 +20,15 @@ const DEADLOCKS_KEPT: usize = 32;
 /// A deadlock that was broken.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Deadlock {
+    /// When it was found.
     pub time: SystemTime,
     /// The label of the unit that was backed out.
     pub victim: String,
     /// The label of the unit that it waited for.
     pub other: String,
-    /// What the victim wanted: a tree, and one of its keys unless it wanted them all.
+    /// The tree in which the victim wanted a lock.
     pub tree: TreeId,
+    /// The key that it wanted, unless it wanted them all.
     pub key: Option<Vec<u8>>,
 }
 
@@ -37,12 +39,17 @@ pub struct LockStatistics {
     pub held: u64,
     /// Units that wait now.
     pub waiting: u64,
+    /// For a lock that the unit did not have yet, or not so strongly.
     pub requests: u64,
+    /// Waits that have ended, in whatever way.
     pub waits: u64,
+    /// The time that those took together.
     pub waited: Duration,
+    /// Waits that ran out of time.
     pub timeouts: u64,
     /// Times that a unit's locks on keys became one on their tree.
     pub escalations: u64,
+    /// Waits that were ended to break a deadlock.
     pub deadlocks: u64,
     /// The latest few, oldest first.
     pub recent_deadlocks: VecDeque<Deadlock>,

@@ -15,19 +15,26 @@ const DELETE: u8 = 5;
 /// What was done to a tree.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Action<'a> {
+    /// It was made, empty.
     Create,
+    /// All its entries were removed.
     Clear,
+    /// It was removed.
     Drop,
+    /// A key was given a value.
     Put { key: &'a [u8], value: &'a [u8] },
+    /// A key was removed, if it was there.
     Delete { key: &'a [u8] },
 }
 
 /// One change of a commit.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Operation<'a> {
+    /// The tree's number.
     pub tree: TreeId,
     /// The tree's name.
     pub name: &'a str,
+    /// What was done to it.
     pub action: Action<'a>,
 }
 

@@ -51,8 +51,11 @@ impl fmt::Display for LogPosition {
 /// Log volumes that were copied to another directory.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Archive {
+    /// That directory.
     pub place: String,
+    /// The number of the first.
     pub first_volume: u32,
+    /// The number of the last.
     pub last_volume: u32,
 }
 
@@ -159,12 +162,15 @@ impl Event {
 /// One record of the log.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct LogRecord {
+    /// Where it starts.
     pub position: LogPosition,
+    /// When it got that place.
     pub time: SystemTime,
     /// The number of the commit that it belongs to, or else of the last before it.
     pub sequence: u64,
     /// The program that caused it.
     pub label: String,
+    /// What it tells.
     pub event: Event,
 }
 

@@ -16,7 +16,9 @@ const PASSES: u64 = 2;
 /// The size of the data volumes around a [`Store::compact`].
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Compaction {
+    /// Of all their files, at the start.
     pub volume_bytes_before: u64,
+    /// The same at the end.
     pub volume_bytes_after: u64,
 }
 

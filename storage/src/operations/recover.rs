@@ -18,7 +18,9 @@ use crate::store::Store;
 /// What to recover from, and how far.
 #[derive(Clone)]
 pub struct RecoveryRequest {
+    /// The image copy's directory.
     pub copy: Arc<dyn Disk>,
+    /// Where in the log to stop.
     pub point: RecoveryPoint,
     /// Archives that the system's own log does not lead to.
     pub archives: Vec<Arc<dyn Disk>>,
@@ -27,6 +29,7 @@ pub struct RecoveryRequest {
 /// What a recovery did.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Recovery {
+    /// The copy that it started from.
     pub copy: ImageCopy,
     /// Taken from the log.
     pub commits: u64,

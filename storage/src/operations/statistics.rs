@@ -10,13 +10,17 @@ use crate::tree_id::TreeId;
 /// What a store has done since it was opened.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct Statistics {
+    /// Of the buffer pool.
     pub pool: PoolStatistics,
+    /// Of the locks.
     pub locks: LockStatistics,
     /// Durable commits that changed something.
     pub commits: u64,
     /// Writes of the log, each with one sync. There are fewer than commits when commits share them.
     pub log_syncs: u64,
+    /// What those wrote.
     pub log_bytes: u64,
+    /// Checkpoints written, those that commit a load included.
     pub checkpoints: u64,
     /// The size of the data volumes' files.
     pub volume_bytes: u64,
@@ -25,15 +29,19 @@ pub struct Statistics {
 /// The space that one tree takes.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct DataSetStatistics {
+    /// The tree's number.
     pub tree: TreeId,
     /// The tree's name.
     pub name: String,
+    /// As of the newest durable commit.
     pub entries: u64,
     /// In blocks that hold pages, those of older snapshots included.
     pub used_bytes: u64,
     /// In all the blocks of its tracks. Pages get tracks when they are first written, so this can be the lesser.
     pub allocated_bytes: u64,
+    /// On all volumes.
     pub tracks: u32,
+    /// The runs that those tracks make.
     pub extents: usize,
 }
 

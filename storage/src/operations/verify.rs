@@ -13,8 +13,11 @@ const MAX_PROBLEMS: usize = 1000;
 pub struct Verification {
     /// Data volumes.
     pub volumes: u64,
+    /// Empty ones included.
     pub trees: u64,
+    /// Those that could be read.
     pub pages: u64,
+    /// As the trees record them.
     pub entries: u64,
     /// Each names its volume and address. None means that all is well.
     pub problems: Vec<String>,

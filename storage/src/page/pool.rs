@@ -33,7 +33,9 @@ pub fn reads_by_this_thread() -> u64 {
 /// How the buffer pool has done since the store was opened.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct PoolStatistics {
+    /// The size that it keeps to.
     pub capacity_bytes: u64,
+    /// The memory that its pages take now.
     pub used_bytes: u64,
     /// Of the used bytes, those not yet written to their data sets.
     pub dirty_bytes: u64,
@@ -41,6 +43,7 @@ pub struct PoolStatistics {
     pub hits: u64,
     /// Requests that read a data set.
     pub reads: u64,
+    /// Of the pages that it has written. Those of loads go past it.
     pub written_bytes: u64,
 }
 

@@ -5,7 +5,7 @@
 use espalier_storage::{Commit, Error, Faults, Options, SimulatedDisk, Store, Unit};
 use fastrand::Rng;
 
-use crate::fixtures::{Contents, contents, cramped, key, open};
+use crate::fixtures::{Contents, Kind, contents, cramped, key, open};
 
 const LIVES: usize = 4;
 const UNITS_PER_LIFE: usize = 14;

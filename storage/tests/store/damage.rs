@@ -3,8 +3,8 @@
 use espalier_storage::{Disk, Error, Faults, Options, SimulatedDisk, Store, TreeId};
 
 use crate::fixtures::{
-    DATA_VOLUME, assert_sound, contents, cramped, create_tree, entries, find, flip_every, key, load, open,
-    put, quiet,
+    DATA_VOLUME, Kind, assert_sound, contents, cramped, create_tree, entries, find, flip_every, key, load,
+    open, put, quiet,
 };
 
 const LOG_VOLUME: &str = "log/L00001.ckd";

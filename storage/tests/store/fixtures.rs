@@ -3,13 +3,29 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use espalier_storage::{Device, Disk, Options, Result, SimulatedDisk, Store, TreeId, View};
+use espalier_storage::{Device, Disk, Error, Options, Result, SimulatedDisk, Store, TreeId, View};
 
 pub(crate) type Entries = BTreeMap<Vec<u8>, Vec<u8>>;
 /// Trees by name.
 pub(crate) type Contents = BTreeMap<String, Entries>;
 
 pub(crate) const DATA_VOLUME: &str = "dasd/DAT001.ckd";
+
+/// The kinds of error that several tests expect.
+pub(crate) trait Kind {
+    fn is_damage(&self) -> bool;
+    fn is_disk_full(&self) -> bool;
+}
+
+impl Kind for Error {
+    fn is_damage(&self) -> bool {
+        matches!(self, Error::Damaged { .. } | Error::LogDamaged { .. })
+    }
+
+    fn is_disk_full(&self) -> bool {
+        matches!(self, Error::Device(espalier_devices::Error::DiskFull { .. }))
+    }
+}
 
 /// So small that a few hundred kilobytes evict pages, spill units, take checkpoints and fill volumes.
 pub(crate) fn cramped() -> Options {

@@ -207,7 +207,8 @@ impl Run {
             let mut found = seek(cursor, key).unwrap();
             for &forward in moves {
                 assert_at(cursor, found, expected);
-                found = if forward { cursor.next() } else { cursor.prev() }.unwrap();
+                let here = cursor.key().to_vec();
+                found = if forward { cursor.next() } else { cursor.seek_before(&here) }.unwrap();
                 expected = expected.and_then(|(key, _)| if forward { after(key) } else { before(key) });
             }
             assert_at(cursor, found, expected);
