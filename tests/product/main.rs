@@ -14,5 +14,6 @@ mod packaging;
 mod planning;
 mod programs;
 mod records;
+mod release;
 mod serve;
 mod wire;

@@ -2,6 +2,7 @@
 
 mod bank;
 mod config;
+mod formats;
 mod log;
 mod online_change;
 mod recovery;

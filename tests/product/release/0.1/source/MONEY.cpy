@@ -1,0 +1,1 @@
+           05  :P:-AMOUNT       PIC S9(7)V99 COMP-3.
