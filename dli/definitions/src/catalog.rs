@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use crate::acbgen::{self, Databases};
 use crate::code_page::Encoding;
-use crate::dbd::{Dbd, Segment, SegmentRef};
+use crate::dbd::{Dbd, Logical, Segment, SegmentRef};
 use crate::dbdgen::{self, Draft, EncodingChoice};
 use crate::diagnostic::{Diagnostic, Diagnostics};
 use crate::dlimodel::{ControlFile, Controls};
@@ -13,7 +13,7 @@ use crate::layout::{self, Layout};
 use crate::library::{Change, Library, Member, MemberKind};
 use crate::mfs::Formats;
 use crate::name::{Name, SegmentCode};
-use crate::psb::Psb;
+use crate::psb::{Psb, SensitiveSegment};
 use crate::system::SystemDefinition;
 use crate::{dbrc, mfsgen, psbgen, sysgen};
 
@@ -109,6 +109,15 @@ impl Catalog {
     /// The typed description of a segment, which must be one of this catalog.
     pub fn layout(&self, dbd: Name, segment: SegmentCode) -> &Arc<Layout> {
         &self.layouts[&dbd][segment.index()]
+    }
+
+    /// Whether a row of this sensitive segment is its logical child alone. After a child of variable length, the
+    /// destination parent has no fixed place in the I/O area.
+    pub fn ends_with_child(&self, dbd: &Dbd, sensitive: &SensitiveSegment) -> bool {
+        let Logical::View { source, .. } = dbd.segment(sensitive.code).logical else { return false };
+        let child = self.segment(source.segment).1;
+        let is_child = matches!(child.logical, Logical::Child { .. } | Logical::VirtualChild { .. });
+        is_child && child.length.is_variable() && source.data && sensitive.fields.is_empty()
     }
 
     /// What DLIModel control statements say.

@@ -5,9 +5,12 @@ use std::fmt;
 /// What programs, SQL and loads may do with a database. `unload` and `check` can always read it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Access {
+    /// Anything.
     #[default]
     Update = 0,
+    /// Read it. A change gets BA.
     ReadOnly = 1,
+    /// Nothing. Every call gets BA.
     Stopped = 2,
 }
 

@@ -15,6 +15,9 @@ use parking_lot::{Condvar, Mutex};
 use crate::error::{Error, Result};
 use crate::escape;
 
+/// The most cards in a deck, all of which are held in memory for its run.
+pub(crate) const MAX_CARDS: usize = 1_000_000;
+
 /// Which programs of a PSB to capture. They take turns: one that starts a unit of work while another is being
 /// captured is left out.
 #[derive(Clone, Copy, Debug, serde::Serialize, serde::Deserialize)]
@@ -51,6 +54,8 @@ struct Tap {
 struct DeckFile {
     file: File,
     length: u64,
+    /// How many have been written, with any that were taken back.
+    cards: usize,
     /// The length before the last call.
     before_call: Option<u64>,
     has_escapes: bool,
@@ -77,6 +82,7 @@ impl Taps {
         let deck = DeckFile {
             file,
             length: heading.len() as u64,
+            cards: 1,
             before_call: None,
             has_escapes: false,
             is_taken: false,
@@ -196,10 +202,11 @@ impl DeckFile {
         } else {
             [cards, provisional].concat()
         };
-        if self.length + text.len() as u64 > MAX_SOURCE_BYTES as u64 {
-            let limit = MAX_SOURCE_BYTES >> 20;
+        self.cards += cards.lines().count();
+        if self.length + text.len() as u64 > MAX_SOURCE_BYTES as u64 || self.cards >= MAX_CARDS {
             return Err(Error::Refused(format!(
-                "the capture ended early, at the {limit} MB that a deck may have"
+                "the capture ended early: a deck may have {} MiB and {MAX_CARDS} cards",
+                MAX_SOURCE_BYTES >> 20
             )));
         }
         self.file.write_all_at(text.as_bytes(), self.length).map_err(unwritten)?;
@@ -211,4 +218,31 @@ impl DeckFile {
 
 fn unwritten(cause: io::Error) -> Error {
     Error::Io { action: "write the captured deck", cause }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The deck starts just short of each figure, which would take long to write.
+    ///
+    /// Limit: Decks: A captured deck
+    #[test]
+    fn a_capture_ends_before_its_deck_is_too_large_to_run() {
+        espalier_trials::capped(|| {
+            for (length, cards) in [(MAX_SOURCE_BYTES as u64 - 40, 0), (0, MAX_CARDS - 2)] {
+                let (taps, psb) = (Arc::<Taps>::default(), Name::new("ANY").unwrap());
+                let scope = CaptureScope { programs: None, running: true };
+                let capture = taps.open(psb, tempfile::tempfile().unwrap(), scope).unwrap();
+                let mut deck = capture.tap.deck.lock();
+                (deck.length, deck.cards) = (length, cards);
+                drop(deck);
+                let (mut recorder, call) =
+                    (taps.take(psb, Instant::now()).unwrap(), cards::call("GHNP", &[]));
+                assert!(recorder.record(&call, true) && !recorder.record(&call, true));
+                let error = capture.wait(Duration::ZERO).unwrap_err().to_string();
+                assert!(error.contains("32 MiB and 1000000 cards"), "{error}");
+            }
+        });
+    }
 }

@@ -19,7 +19,7 @@ use crate::error::{Error, Result};
 use crate::system::System;
 
 /// The most problems that are listed for one database. The rest are counted.
-pub const MAX_PROBLEMS: usize = 20;
+const MAX_PROBLEMS: usize = 20;
 
 /// What a check found.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]

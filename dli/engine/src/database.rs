@@ -11,6 +11,7 @@ mod exit;
 mod generation;
 mod index;
 mod link;
+mod loaders;
 mod lock;
 mod migration;
 mod path;
@@ -31,10 +32,12 @@ pub use exit::{EditRoutine, Exits};
 pub(crate) use generation::Databases;
 pub(crate) use index::Index;
 pub(crate) use link::{Links, Relationship};
+pub(crate) use loaders::Loaders;
 pub(crate) use migration::Migration;
-pub(crate) use path::{Hex, Path, Step};
+pub(crate) use path::Step;
 pub(crate) use retirement::Replacement;
 pub use row_id::RowId;
+pub(crate) use shape::{LL_BYTES, parent_key_range};
 pub(crate) use stored::{Deleted, Stored};
 pub(crate) use tie::{MAX_SEQUENCE, push_tie, sequence_of};
 pub(crate) use trees::tree_names;
@@ -44,6 +47,7 @@ use std::sync::atomic::{AtomicBool, AtomicU8, Ordering};
 
 use espalier_definitions::{Dbd, Name, SegmentCode};
 use espalier_storage::View;
+use smallvec::SmallVec;
 
 use crate::error::{Error, Result};
 use randomizer::Randomizer;
@@ -51,6 +55,9 @@ use retirement::Retirement;
 use serial::Serials;
 use shape::Shape;
 use trees::Trees;
+
+/// The bytes of a path, whose layout `path` gives.
+pub(crate) type Path = SmallVec<[u8; 64]>;
 
 /// A physical or index database of one generation of the catalog.
 pub(crate) struct Database {

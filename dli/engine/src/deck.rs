@@ -5,6 +5,7 @@
 
 mod card;
 mod compare;
+mod event;
 mod listing;
 mod operands;
 mod parse;
@@ -13,9 +14,8 @@ mod service;
 mod statement;
 mod status;
 
-pub use compare::Comparison;
+pub use event::{Called, Comparison, Event, Summary};
 pub use listing::Listing;
-pub use run::{Called, Event, Summary};
 
 use statement::Statement;
 

@@ -101,6 +101,20 @@ impl Error {
     pub(crate) fn io(action: &'static str) -> impl Fn(io::Error) -> Error {
         move |cause| Error::Io { action, cause }
     }
+
+    /// Whether no partition or anchor point takes a root key, so that no root can have it.
+    pub(crate) fn is_placeless(&self) -> bool {
+        self.cure_for_placeless().is_some()
+    }
+
+    /// What would give such a key a place.
+    pub(crate) fn cure_for_placeless(&self) -> Option<&'static str> {
+        match self {
+            Error::NoPartition { .. } => Some("give the last partition a higher key"),
+            Error::Unrandomized { .. } => Some("check the key, and the randomizer"),
+            _ => None,
+        }
+    }
 }
 
 impl From<espalier_storage::Error> for Error {

@@ -10,6 +10,7 @@ mod error;
 mod escape;
 #[cfg(test)]
 mod fuzz;
+mod hex;
 pub mod monitor;
 mod navigator;
 mod program;
@@ -28,8 +29,8 @@ pub use capture::{Capture, CaptureScope};
 pub use database::{EditRoutine, Exits, RowId};
 pub use error::{Error, Result, RowProblem};
 pub use espalier_storage::Commit;
-pub use program::{MAX_BACKOUT_POINTS, Program, Savepoint};
+pub use program::{Program, Savepoint};
 pub use scan::View;
-pub use ssa::{CommandCodes, MAX_SSAS, MAX_TERMS, Operand, Operator, Qualification, Ssa, Term};
+pub use ssa::{CommandCodes, Operand, Operator, Qualification, Ssa, Term};
 pub use status::Status;
 pub use system::{AreaState, DefineEvent, DefineOptions, Defined, SequentialDependent, System, Version};

@@ -11,7 +11,6 @@ mod row;
 pub(crate) use chain::Seek;
 pub(crate) use occurrence::Occurrence;
 
-use std::ops::Range;
 use std::sync::Arc;
 
 use espalier_storage::View;
@@ -30,8 +29,6 @@ pub(crate) struct Navigator {
     cursors: Vec<Cursor>,
     /// One for each node that is a virtual logical child.
     links: Vec<Option<Links>>,
-    /// The partitions to which the roots are limited.
-    partitions: Option<Range<usize>>,
     /// Where an image is put together, unless it is the stored segment itself.
     image: Vec<u8>,
 }
@@ -51,7 +48,6 @@ impl Navigator {
             cursors: cursors.collect::<Result<_>>()?,
             links: links.collect::<Result<_>>()?,
             view: view.clone(),
-            partitions: None,
             image: Vec::new(),
             structure,
             databases,
@@ -82,14 +78,5 @@ impl Navigator {
 
     pub(crate) fn view(&self) -> &View {
         &self.view
-    }
-
-    pub(crate) fn is_limited(&self) -> bool {
-        self.partitions.is_some()
-    }
-
-    /// Limits the roots to these partitions of the database that orders them.
-    pub(crate) fn limit_to(&mut self, partitions: Range<usize>) {
-        self.partitions = Some(partitions);
     }
 }

@@ -4,7 +4,7 @@ mod online_change;
 mod recording;
 mod sync_point;
 
-pub use sync_point::{MAX_BACKOUT_POINTS, Savepoint};
+pub use sync_point::Savepoint;
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -203,28 +203,6 @@ impl Program {
         if let Some(Some(pcb)) = self.pcbs.get_mut(pcb) {
             pcb.set_position(position);
         }
-    }
-
-    /// Limits a PCB on a HALDB to `count` partitions, starting with `first`. Under PROCSEQ they are the index's.
-    pub fn limit_to_partitions(&mut self, pcb: usize, first: Name, count: usize) -> Result<()> {
-        let not_database = || Error::Refused(format!("PCB {} is not a database PCB", pcb.saturating_add(1)));
-        self.succession.is_limited = true;
-        let (pcb, _) = self.open(pcb)?.ok_or_else(not_database)?;
-        let dbd = pcb.root_database().dbd();
-        let start = dbd.partitions.iter().position(|partition| partition.name == first);
-        match start.filter(|start| (1..=dbd.partitions.len() - start).contains(&count)) {
-            Some(start) => pcb.limit_to(start..start + count),
-            None => {
-                let names: Vec<&str> =
-                    dbd.partitions.iter().map(|partition| partition.name.as_str()).collect();
-                let (name, names) =
-                    (dbd.name, if names.is_empty() { "none".to_owned() } else { names.join(", ") });
-                return Err(Error::Refused(format!(
-                    "{name} has no {count} partition(s) from {first} on; it has {names}"
-                )));
-            }
-        }
-        Ok(())
     }
 
     /// Whether calls wait for locks, as they do at first. If not they fail with [`Error::WouldBlock`], and can be

@@ -45,6 +45,11 @@ fn work_file(cause: io::Error) -> Error {
     Error::Io { action: "use a work file for sorting", cause }
 }
 
+/// The error for an entry that does not have the parts that were pushed.
+pub(crate) fn damaged() -> Error {
+    work_file(io::ErrorKind::InvalidData.into())
+}
+
 /// The lengths of the key and the value of the entry at the start of `bytes`.
 fn lengths(bytes: &[u8]) -> (usize, usize) {
     let length =

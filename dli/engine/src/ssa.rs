@@ -14,10 +14,12 @@ use std::ops::Range;
 use espalier_definitions::Name;
 use serde::{Deserialize, Serialize};
 
+use crate::hex::Hex;
+
 /// The most SSAs in one call.
-pub const MAX_SSAS: usize = 15;
+pub(crate) const MAX_SSAS: usize = 15;
 /// The most qualification statements in the byte SSAs of one call.
-pub const MAX_TERMS: usize = 1024;
+pub(crate) const MAX_TERMS: usize = 1024;
 
 /// A typed segment search argument. It is displayed in IMS notation.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -76,11 +78,6 @@ impl Ssa {
         Ssa { segment, codes: CommandCodes::NONE, qualification: Qualification::None }
     }
 
-    /// An SSA with command code C.
-    pub fn by_concatenated_key(segment: Name, key: impl Into<Vec<u8>>) -> Ssa {
-        Ssa { qualification: Qualification::ConcatenatedKey(key.into()), ..Ssa::new(segment) }
-    }
-
     /// Adds a term to the last group.
     pub fn and(mut self, term: Term) -> Ssa {
         if let Qualification::Groups(groups) = &mut self.qualification
@@ -124,7 +121,9 @@ impl Ssa {
                         Operand::Bytes { offset, length } => {
                             codes = codes | CommandCodes::OFFSETS;
                             qualification.extend(
-                                [offset + 1, length].map(|number| (number as u32).to_be_bytes()).concat(),
+                                [offset.saturating_add(1), length]
+                                    .map(|number| (number as u32).to_be_bytes())
+                                    .concat(),
                             );
                         }
                     }
@@ -196,7 +195,7 @@ impl fmt::Display for Ssa {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}", self.segment)?;
         if let Qualification::ConcatenatedKey(key) = &self.qualification {
-            return write!(f, "*C{}({})", self.codes, Hexadecimal(key));
+            return write!(f, "*C{}({})", self.codes, Hex(key));
         }
         if self.codes != CommandCodes::NONE {
             write!(f, "*{}", self.codes)?;
@@ -220,17 +219,7 @@ impl fmt::Display for Term {
             Operand::Field(name) => write!(f, "{name}")?,
             Operand::Bytes { offset, length } => write!(f, "{}:{length}", offset.saturating_add(1))?,
         }
-        write!(f, " {} {}", self.operator.symbol(), Hexadecimal(&self.value))
-    }
-}
-
-struct Hexadecimal<'a>(&'a [u8]);
-
-impl fmt::Display for Hexadecimal<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("X'")?;
-        self.0.iter().try_for_each(|byte| write!(f, "{byte:02X}"))?;
-        f.write_str("'")
+        write!(f, " {} {}", self.operator.symbol(), Hex(&self.value))
     }
 }
 
@@ -247,6 +236,7 @@ mod tests {
             .and(Term::new(2..3, Operator::Ne, [0]))
             .or(Term::new(name("SNO"), Operator::Eq, *b"S0"));
         assert_eq!(ssa.to_string(), "STAFF*D(SNO >= X'5331' & 3:1 NE X'00' | SNO = X'5330')");
-        assert_eq!(Ssa::by_concatenated_key(name("STAFF"), [1, 2]).to_string(), "STAFF*C(X'0102')");
+        let qualification = Qualification::ConcatenatedKey(vec![1, 2]);
+        assert_eq!(Ssa { qualification, ..Ssa::new(name("STAFF")) }.to_string(), "STAFF*C(X'0102')");
     }
 }

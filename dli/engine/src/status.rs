@@ -81,7 +81,7 @@ statuses! {
     DeadlockInBmp = "FD", "a deadlock undid the unit of work of a BMP";
     FieldFailed = "FE", "a field search argument failed";
     AreaStopped = "FH", "the area is stopped";
-    OutsidePartitions = "FM", "the key belongs to no partition or area that the PCB can reach";
+    OutsidePartitions = "FM", "the key belongs to no partition or area";
     VerifyFailed = "FV", "a field failed its check at the sync point, and the unit of work was undone";
     MovedUp = "GA", "the segment is on a higher level than the one before";
     EndOfDatabase = "GB", "the end of the database was reached";

@@ -24,7 +24,7 @@ use crate::capture::{Capture, CaptureScope, Taps};
 use crate::database::{Database, Databases, Exits};
 use crate::error::{Error, Result};
 use crate::monitor::Monitor;
-use crate::scan::Scopes;
+use crate::scan::{self, Scopes};
 
 /// How many names an error lists before it leaves the rest out.
 const NAMES_LISTED: usize = 12;
@@ -140,6 +140,12 @@ impl System {
             let (name, hint) = unknown(name, catalog.dbds().map(|dbd| dbd.name).collect());
             Error::UnknownDatabase { name, hint }
         })
+    }
+
+    /// The newest durable commit, as `psb` sees it.
+    pub fn view(&self, psb: Arc<Psb>) -> scan::View {
+        let (databases, stored) = self.snapshot();
+        scan::View::new(self.scopes().get(&psb, &databases), stored)
     }
 
     pub(crate) fn turn(&self) -> Turn {

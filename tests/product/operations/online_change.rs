@@ -101,7 +101,8 @@ fn demodb_gets_its_fields_under_load_with_no_failed_query_and_no_changed_byte() 
     under_load(&server, "espalier", &loads, || {
         let plan = sandbox.run(&["define", &sample("demodb")]).ok();
         assert!(
-            plan.contains("add to CUSTOMER the fields") && plan.ends_with("leave 1000 segments as stored\n"),
+            plan.contains("add to CUSTOMER the fields")
+                && plan.ends_with("keep its 1000 segments, without a rewrite\n"),
             "{plan}"
         );
     });

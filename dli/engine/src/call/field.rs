@@ -4,6 +4,7 @@ use super::context::{Call, State};
 use super::fsa::{Failure, Fsa, STATUS_OFFSET};
 use super::search::{Ending, Mode};
 use super::work::Halt;
+use crate::database::LL_BYTES;
 use crate::status::Status;
 use crate::structure::Node;
 
@@ -29,6 +30,9 @@ impl Call<'_> {
         let Some(fsas) = try_fsas(node, (image.bytes, owner), area, &mut feedback.data)? else {
             return Ok(Status::FieldFailed);
         };
+        if fsas.iter().any(Fsa::is_change) {
+            node.source.kind.database.ensure_changeable()?;
+        }
         self.work.field_calls.push(&node.source.kind, level.path(), fsas)?;
         Ok(Status::Ok)
     }
@@ -69,7 +73,7 @@ fn try_fsas(
 fn check_change(node: &Node, fsa: &Fsa, owner: bool) -> Result<(), Failure> {
     let definition = node.definition();
     let key = definition.key_range();
-    let on_length = definition.length.is_variable() && fsa.field.start < 2;
+    let on_length = definition.length.is_variable() && fsa.field.start < LL_BYTES;
     match fsa.is_change() {
         true if on_length || fsa.field.start < key.end && key.start < fsa.field.end => Err(Failure::KeyField),
         true if !owner => Err(Failure::NotOwner),

@@ -17,7 +17,9 @@ use crate::ssa::Operator;
 use crate::structure::{Node, SegmentType, arithmetic};
 
 /// The most field search arguments that one unit of work can have waiting for its sync point.
-pub(super) const MAX_WAITING_FSAS: usize = 1_000_000;
+const MAX_WAITING_FSAS: usize = 1_000_000;
+/// The most bytes that their values can have together.
+const MAX_WAITING_BYTES: usize = 64 << 20;
 /// Where an FSA has its status.
 pub(super) const STATUS_OFFSET: usize = Name::LENGTH;
 const VALUE_OFFSET: usize = STATUS_OFFSET + 2;
@@ -127,6 +129,8 @@ struct FieldCall {
     kind: SegmentType,
     path: Path,
     fsas: Range<usize>,
+    /// Those of its values, and of all before it.
+    value_bytes: usize,
 }
 
 impl FieldCalls {
@@ -136,10 +140,12 @@ impl FieldCalls {
 
     pub(super) fn push(&mut self, kind: &SegmentType, path: &[u8], fsas: Vec<Fsa>) -> Result<()> {
         let fsas_before = self.fsas.len();
-        if fsas_before + fsas.len() > MAX_WAITING_FSAS {
-            let limit = MAX_WAITING_FSAS;
+        let bytes_before = self.calls.last().map_or(0, |call| call.value_bytes);
+        let value_bytes = fsas.iter().fold(bytes_before, |sum, fsa| sum + fsa.value.len());
+        if fsas_before + fsas.len() > MAX_WAITING_FSAS || value_bytes > MAX_WAITING_BYTES {
             return Err(Error::Refused(format!(
-                "more than {limit} FSAs in one unit of work; take a sync point sooner"
+                "a unit of work can have {MAX_WAITING_FSAS} FSAs with {} MiB of values; take a sync point sooner",
+                MAX_WAITING_BYTES >> 20
             )));
         }
         self.fsas.extend(fsas);
@@ -147,6 +153,7 @@ impl FieldCalls {
             kind: kind.clone(),
             path: Path::from_slice(path),
             fsas: fsas_before..self.fsas.len(),
+            value_bytes,
         });
         Ok(())
     }

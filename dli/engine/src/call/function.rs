@@ -69,7 +69,7 @@ impl Function {
 
     /// Whether this is a Get Hold call.
     #[inline]
-    pub fn holds(self) -> bool {
+    pub(crate) fn holds(self) -> bool {
         matches!(self, Function::Ghu | Function::Ghn | Function::Ghnp)
     }
 }

@@ -123,9 +123,6 @@ impl Call<'_> {
             _ => Path::new(),
         };
         let key = rules::key_of(self.work, &node.source.face, &parts.source)?;
-        if node.depth == 0 && navigator.is_limited() {
-            navigator.ensure_reachable(&navigator.key_place(node, None, &key)?)?;
-        }
         let place = match among {
             Among::First => Place::First,
             Among::Last => Place::Last,

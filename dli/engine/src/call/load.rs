@@ -48,7 +48,7 @@ impl Call<'_> {
         Ok(Status::Ok)
     }
 
-    /// A load starts on an empty database, or on empty partitions if the PCB is limited to some.
+    /// A load starts on an empty database.
     fn open_for_load(&mut self) -> Result<(), Halt> {
         let State { navigator, scratch, .. } = &mut *self.pcb;
         let name = self.structure.dbd.name;

@@ -57,8 +57,6 @@ impl Locks {
         reason: Reason,
     ) -> Result<bool> {
         let mode = if let Reason::Reserve(_) = reason { LockMode::Shared } else { LockMode::Exclusive };
-        // A lock in a stopped area would keep the area from being started.
-        database.ensure_started(database.part(path))?;
         let taken = database.lock_record(unit, path, mode, self.wait)?;
         let (tree, root) = database.lock_name(path);
         let name = (tree, Path::from_slice(root));

@@ -1,6 +1,5 @@
 //! A database PCB of a running program.
 
-use std::ops::Range;
 use std::sync::Arc;
 
 use espalier_storage::LockMode;
@@ -176,11 +175,6 @@ impl Pcb {
     /// The database whose order the roots have.
     pub(crate) fn root_database(&self) -> &Database {
         self.state.navigator.root_database()
-    }
-
-    pub(crate) fn limit_to(&mut self, partitions: Range<usize>) {
-        self.state.navigator.limit_to(partitions);
-        self.cancel_position();
     }
 
     pub(crate) fn cancel_position(&mut self) {

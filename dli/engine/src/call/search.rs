@@ -105,7 +105,6 @@ impl<'a> Search<'a> {
         let (nodes, mut buffer) = (&self.structure.nodes, Path::new());
         let database = &nodes[0].source.kind.database;
         let path = request::keyed_path(self.structure, self.criteria, &mut buffer)?;
-        self.navigator.ensure_reachable(path)?;
         if self.navigator.find_stored(&nodes[0], path)?.is_none() {
             return Ok(false);
         }
@@ -259,9 +258,6 @@ impl<'a> Search<'a> {
             Order::Randomized => !place.starts_with(&low),
             _ => place < low.as_slice(),
         };
-        if jumps && node.depth == 0 {
-            self.navigator.ensure_reachable(&low)?;
-        }
         Ok(jumps.then_some(low))
     }
 

@@ -93,7 +93,6 @@ impl State {
         let (target, mut buffer) = (&structure.nodes[criteria.last()?.node], Path::new());
         standing.in_step = false;
         let path = request::keyed_path(structure, criteria, &mut buffer).ok()?;
-        navigator.ensure_reachable(path).ok()?;
         let segment = navigator.find_stored(target, path).ok()??;
         standing.cancel();
         let (database, mut start) = (&target.source.kind.database, 0);
@@ -118,7 +117,6 @@ impl State {
         let (root, found) = (&structure.nodes[0], &mut scratch.candidate);
         let key = criterion.predicate.only_key(root.key.bytes)?;
         let place = navigator.key_place(root, None, key).ok()?;
-        navigator.ensure_reachable(&place).ok()?;
         if !navigator.twin(root, None, Seek::From(&place), found).ok()? || found.key() != key {
             return None;
         }

@@ -62,7 +62,7 @@ impl From<Error> for Halt {
     fn from(error: Error) -> Halt {
         match error {
             Error::Unavailable { .. } => Halt::Status(Status::AreaStopped),
-            Error::NoPartition { .. } | Error::Unrandomized { .. } => Halt::Status(Status::OutsidePartitions),
+            _ if error.is_placeless() => Halt::Status(Status::OutsidePartitions),
             other => Halt::Error(other),
         }
     }
@@ -155,7 +155,7 @@ impl Work {
         let (database, mut root) = (&kind.database, Path::new());
         let root_key = key.get(..database.key_bytes(SegmentCode::ROOT)).unwrap_or_default();
         match database.push_key(&mut root, SegmentCode::ROOT, root_key) {
-            Err(Error::NoPartition { .. } | Error::Unrandomized { .. }) => return Ok(None),
+            Err(error) if error.is_placeless() => return Ok(None),
             placed => placed?,
         }
         self.lock_for_change(database, &root)?;

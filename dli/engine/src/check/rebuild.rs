@@ -4,8 +4,9 @@ use espalier_definitions::SegmentCode;
 use espalier_storage::{Cursor, TreeId, View};
 
 use super::Problems;
-use crate::database::{Database, Derivation, Derived, DerivedTree, Hex, Stored};
+use crate::database::{Database, Derivation, Derived, DerivedTree, Stored};
 use crate::error::Result;
+use crate::hex::Hex;
 
 struct Comparison<'a> {
     database: &'a Database,

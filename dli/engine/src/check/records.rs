@@ -5,8 +5,9 @@ use std::sync::Arc;
 use espalier_storage::View;
 
 use super::Problems;
-use crate::database::{Database, Derivation, Hex, Path, Step, Stored};
+use crate::database::{Database, Derivation, Path, Step, Stored};
 use crate::error::Result;
+use crate::hex::Hex;
 
 /// Checks every segment, adds what follows from it to `derivation`, and counts them.
 pub(super) fn check(

@@ -7,8 +7,9 @@ use espalier_definitions::dbd::{Logical, Pairing, SegmentRef};
 use espalier_storage::View;
 
 use super::Problems;
-use crate::database::{Database, Databases, Hex, Relationship};
+use crate::database::{Database, Databases, Relationship};
 use crate::error::Result;
+use crate::hex::Hex;
 
 /// The children that lack something, and the logical parent's key of the first.
 #[derive(Default)]

@@ -9,8 +9,9 @@ use espalier_definitions::SegmentCode;
 use espalier_storage::{TreeId, Unit, View};
 
 use super::path::MAX_PATH_BYTES;
-use super::{Database, Deleted, Hex, Path, Stored, tie};
+use super::{Database, Deleted, Path, Stored, tie};
 use crate::error::{Error, Result, RowProblem};
+use crate::hex::Hex;
 
 /// A segment to insert.
 #[derive(Clone, Copy)]

@@ -6,8 +6,9 @@ use espalier_storage::{self as storage, View};
 use smallvec::SmallVec;
 
 use super::stored::{Deleted, Header, Stored};
-use super::{Database, Hex, Path};
+use super::{Database, Path};
 use crate::error::Result;
+use crate::hex::Hex;
 
 /// Merges the data set groups of one area or partition, and goes on into the next at its end. Every move
 /// answers whether the cursor is then on a segment.
@@ -55,8 +56,8 @@ impl Database {
 }
 
 impl Cursor {
-    /// Binds the cursor to `view`. If that shows anything new, the answer is true and the cursor is on no segment.
-    pub(crate) fn follow(&mut self, view: &View) -> Result<bool> {
+    /// Binds the cursor to `view`. It is then on no segment if that shows anything new, or if its area is stopped.
+    pub(crate) fn follow(&mut self, view: &View) -> Result<()> {
         self.database.ensure_current(view)?;
         self.database.ensure_readable()?;
         let mut changed = false;
@@ -66,10 +67,10 @@ impl Cursor {
         if let Some(own) = &mut self.view {
             own.clone_from(view);
         }
-        if changed {
+        if changed || self.database.is_stopped(self.part) {
             self.current = None;
         }
-        Ok(changed)
+        Ok(())
     }
 
     #[inline(always)]

@@ -7,7 +7,7 @@ use espalier_storage::TreeId;
 
 use super::{Database, Stored};
 use crate::error::Result;
-use crate::sort::Sorter;
+use crate::sort::{self, Sorter};
 
 /// Collects links and index entries, and gives them back tree by tree in key order.
 pub(crate) struct Derivation<'a> {
@@ -72,7 +72,7 @@ impl<'a> Derivation<'a> {
                 value,
                 origin: u64::from_be_bytes(*origin),
             }),
-            None => Err(self.database.corrupt("a work file was damaged")),
+            None => Err(sort::damaged()),
         })
     }
 }
@@ -94,6 +94,17 @@ impl Database {
         trees.sort_by_key(|(tree, _)| *tree);
         trees
     }
+
+    /// One of those trees, in words.
+    pub(crate) fn name_derived(&self, tree: TreeId) -> String {
+        let kind = self.derived_trees().into_iter().find(|(own, _)| *own == tree);
+        kind.map(|(_, kind)| kind.to_string()).unwrap_or_default()
+    }
+}
+
+impl DerivedTree {
+    pub(crate) const CURE_FOR_DUPLICATE: &str =
+        "that key is defined as unique; correct the data, or add /SX to the XDFLD's SUBSEQ";
 }
 
 impl std::fmt::Display for DerivedTree {

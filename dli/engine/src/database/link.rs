@@ -10,7 +10,7 @@ use espalier_definitions::dbd::{Logical, Pairing, Segment, SegmentRef};
 use espalier_definitions::{Catalog, SegmentCode};
 use espalier_storage::{self as storage, LockMode, TreeId, Unit, View};
 
-use super::shape::LL_BYTES;
+use super::shape::parent_key_range;
 use super::{Database, Path, Stored, lock};
 use crate::error::Result;
 
@@ -35,16 +35,15 @@ pub(super) struct LinkLayout {
 impl LinkLayout {
     /// The layout for `child`, if it is a stored logical child.
     pub(super) fn of(catalog: &Catalog, child: &Segment) -> Option<LinkLayout> {
-        let Logical::Child { parent, key_bytes, pairing } = child.logical else { return None };
+        let Logical::Child { parent, pairing, .. } = child.logical else { return None };
         let pair = match pairing {
             Pairing::Virtual(pair) => Some(catalog.segment(pair).1),
             Pairing::Physical(_) | Pairing::Unidirectional => None,
         };
-        let start = if child.length.is_variable() { LL_BYTES } else { 0 };
         Some(LinkLayout {
             child: child.code,
             parent,
-            parent_key: start..start + key_bytes,
+            parent_key: parent_key_range(child),
             key_fields: pair.into_iter().flat_map(Segment::key_fields).map(|field| field.range()).collect(),
             unique: pair.is_some_and(Segment::has_unique_key),
         })
@@ -149,8 +148,8 @@ pub(crate) struct Links {
 }
 
 impl Links {
-    pub(crate) fn follow(&mut self, view: &View) -> Result<bool> {
-        Ok(self.cursor.follow(view)?)
+    pub(crate) fn follow(&mut self, view: &View) -> Result<()> {
+        Ok(self.cursor.follow(view).map(drop)?)
     }
 
     pub(crate) fn seek(&mut self, position: &[u8]) -> Result<bool> {

@@ -18,8 +18,9 @@ use espalier_storage::View;
 use super::link::LinkLayout;
 use super::shape::Shape;
 use super::trees::{link_tree_name, segment_tree_names, subset_tree_name, tree_names};
-use super::{Database, Hex, Index};
+use super::{Database, Index};
 use crate::error::{Error, Result};
+use crate::hex::Hex;
 use essence::essence;
 use successor::{Obstacle, Successor};
 

@@ -13,11 +13,9 @@ use espalier_definitions::{Dbd, SegmentCode};
 use espalier_storage::{MAX_KEY_LEN, View};
 use smallvec::SmallVec;
 
-use super::{Cursor, Database, tie};
+use super::{Cursor, Database, Path, tie};
 use crate::error::{Error, Result};
-
-/// The bytes of a path.
-pub(crate) type Path = SmallVec<[u8; 64]>;
+use crate::hex::Hex;
 
 /// The longest path. Fifteen levels of the longest key leave over 40 bytes a level for ties.
 pub(super) const MAX_PATH_BYTES: usize = MAX_KEY_LEN - 8;
@@ -186,7 +184,7 @@ impl Database {
         let mut cursor = self.cursor_with_deleted(view)?;
         cursor.set_crossing(false);
         match self.find_below(&mut cursor, Path::new(), &codes, concatenated_key) {
-            Err(Error::NoPartition { .. } | Error::Unrandomized { .. }) => Ok(None),
+            Err(error) if error.is_placeless() => Ok(None),
             found => found,
         }
     }
@@ -255,16 +253,4 @@ impl Database {
 /// Sequential dependents are inserted FIRST, so their sequence numbers fall as time goes on.
 fn sequential_position(sequence: i64) -> [u8; 8] {
     (1i64 << 56).wrapping_sub(sequence).to_be_bytes()
-}
-
-/// Prints a key or a path as IMS does, `X'C1F1'`.
-#[derive(Clone, Copy)]
-pub(crate) struct Hex<'a>(pub(crate) &'a [u8]);
-
-impl std::fmt::Display for Hex<'_> {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.write_str("X'")?;
-        self.0.iter().try_for_each(|byte| write!(f, "{byte:02X}"))?;
-        f.write_str("'")
-    }
 }

@@ -1,12 +1,12 @@
 //! What the physical layer needs to know of each segment type, worked out once.
 
-use std::ops::RangeInclusive;
+use std::ops::{Range, RangeInclusive};
 
 use espalier_definitions::dbd::{IndexPart, Length, Logical, Segment};
 use espalier_definitions::{Dbd, Name, SegmentCode};
 
 /// The length of the LL field of a variable-length segment.
-pub(super) const LL_BYTES: usize = 2;
+pub(crate) const LL_BYTES: usize = 2;
 
 /// How the occurrences of one segment type are keyed and stored.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -52,9 +52,17 @@ fn lengths(segment: &Segment) -> RangeInclusive<usize> {
     let Length::Variable { max, .. } = segment.length else {
         return segment.length.max()..=segment.length.max();
     };
-    let parent_key = match segment.logical {
-        Logical::Child { key_bytes, .. } => key_bytes,
-        _ => 0,
-    };
-    segment.key_range().end.max(LL_BYTES + parent_key)..=max
+    segment.key_range().end.max(parent_key_range(segment).end)..=max
+}
+
+/// Where a stored or virtual logical child has the concatenated key of its destination parent. In any other segment
+/// it is empty, and follows the length field.
+pub(crate) fn parent_key_range(segment: &Segment) -> Range<usize> {
+    let start = if segment.length.is_variable() { LL_BYTES } else { 0 };
+    match segment.logical {
+        Logical::Child { key_bytes, .. } | Logical::VirtualChild { key_bytes, .. } => {
+            start..start + key_bytes
+        }
+        Logical::None | Logical::View { .. } => start..start,
+    }
 }

@@ -5,7 +5,7 @@
 //! that the database has never given out before. A fresh serial is therefore beyond every number in every tie:
 //! alone it goes last or, negated, first, and behind a short prefix it goes between any two neighbours.
 
-use super::path::Path;
+use super::Path;
 
 /// The greatest magnitude of a sequence number that a file may give.
 pub(crate) const MAX_SEQUENCE: i64 = 1 << 53;

@@ -61,7 +61,7 @@ impl Card<'_> {
     }
 
     pub(super) fn is_blank(&self, columns: RangeInclusive<usize>) -> bool {
-        self.columns(columns).trim().is_empty()
+        self.line.chars().take(*columns.end()).skip(columns.start() - 1).all(char::is_whitespace)
     }
 
     /// Columns 10 to 13.

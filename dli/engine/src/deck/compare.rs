@@ -1,25 +1,14 @@
 //! Compares the result of a call with what an E card expects.
 
-use espalier_definitions::{CodePage, Span};
+use espalier_definitions::CodePage;
 
-use super::run::Called;
+use super::event::{Called, Comparison};
 use super::statement::{Compare, Data, Expected, ExpectedPcb, Prefix};
 use crate::escape;
 use crate::status::Status;
 
 /// The AIB's return code when the PCB has a status.
 const SEE_STATUS: u32 = 0x900;
-
-/// The outcome of one compare.
-#[derive(Clone, Debug)]
-pub struct Comparison {
-    /// The compare card.
-    pub span: Span,
-    /// Each difference in words. Empty if the compare was equal.
-    pub differences: Vec<String>,
-    /// What was expected, as the listing shows it.
-    pub(super) expected: String,
-}
 
 pub(super) fn compare(compare: &Compare, called: &Called) -> Comparison {
     let mut differences = Vec::new();
@@ -83,7 +72,7 @@ fn compare_data(
 ) -> String {
     let (mut area, page): (&[u8], CodePage) = (called.data.unwrap_or_default(), called.code_page);
     for segment in segments {
-        let (prefix, written) = (segment.prefix.bytes(), segment.text.chars().count());
+        let (prefix, written) = (segment.prefix.bytes(), segment.length);
         let stated = area.first_chunk().map(|length| usize::from(u16::from_be_bytes(*length)));
         let length = stated.filter(|_| segment.prefix != Prefix::None).unwrap_or(written);
         if check_length && segment.measured && segment.prefix != Prefix::None {
@@ -91,10 +80,10 @@ fn compare_data(
         }
         let (own, rest) = area.split_at(length.min(area.len()));
         let found: String = page.decode(own).chars().skip(prefix).take(written).collect();
-        differ("the data", trimmed(&escape::resolve(&segment.text, page)), trimmed(&found));
+        differ("the data", trimmed(&escape::resolve(&segment.text(), page)), trimmed(&found));
         area = rest;
     }
-    format!("DATA ({})", trimmed(&segments.iter().map(|segment| segment.text.as_str()).collect::<String>()))
+    format!("DATA ({})", trimmed(&segments.iter().map(Data::text).collect::<String>()))
 }
 
 fn trimmed(text: &str) -> String {

@@ -2,14 +2,16 @@
 
 use std::io::{self, Write};
 
-use super::run::{Called, Event, Summary};
-use crate::database::Hex;
+use super::event::{Called, Event, Summary};
+use super::statement::Data;
 use crate::escape;
+use crate::hex::Hex;
 
 /// Writes the events of a run as a listing.
 pub struct Listing<W>(pub W);
 
 impl<W: Write> Listing<W> {
+    /// Writes what the deck's print options show of an event.
     pub fn write(&mut self, event: &Event) -> io::Result<()> {
         match event {
             Event::Call(called) => self.call(called),
@@ -77,7 +79,7 @@ fn call_lines(called: &Called) -> Vec<String> {
 
 fn segment_lines(called: &Called) -> Vec<String> {
     let Some(data) = called.data else {
-        let given: String = called.call.data.iter().map(|data| data.text.as_str()).collect();
+        let given: String = called.call.data.iter().map(Data::text).collect();
         return vec![if given.is_empty() {
             "NO SEGMENT RETURNED.".to_owned()
         } else {

@@ -1,6 +1,7 @@
 //! What takes several cards: the SSAs of a call, its data, and the key of a compare.
 
 use std::iter::Peekable;
+use std::ops::RangeInclusive;
 
 use espalier_definitions::Diagnostic;
 
@@ -9,8 +10,8 @@ use super::statement::{Data, Expected, ExpectedPcb, Prefix};
 
 /// What K in column 2 adds to a length.
 const EXTRA_LENGTH: usize = 2500;
-/// How many columns P in column 3 repeats.
-const PROPAGATED: usize = 50;
+/// The columns that P in column 3 repeats.
+const PROPAGATED: RangeInclusive<usize> = 16..=65;
 /// The most text in one SSA, one segment or one key.
 const MAX_TEXT_BYTES: usize = 64 << 10;
 
@@ -90,15 +91,17 @@ pub(super) fn data<'a>(
     {
         return Err(card.not_continued());
     }
-    let text = first.unescape(text)?;
-    let (given, written) = (first.number(5..=8, "the length")?, text.chars().count());
-    let length = given.unwrap_or(written) + if first.word(2..=2) == "K" { EXTRA_LENGTH } else { 0 };
-    let (kept, filler) = match card.kind == 'L' && card.word(3..=3) == "P" {
-        true => (written.saturating_sub(TEXT.count()), card.columns(TEXT).chars().take(PROPAGATED).collect()),
-        false => (written, " ".to_owned()),
+    let (given, whole) = (first.number(5..=8, "the length")?, first.unescape(text.clone())?);
+    let extra = if first.word(2..=2) == "K" { EXTRA_LENGTH } else { 0 };
+    let length = given.unwrap_or_else(|| whole.chars().count()) + extra;
+    let (written, filler) = match card.kind == 'L' && card.word(3..=3) == "P" {
+        true => {
+            text.truncate(text.len() - card.columns(TEXT).len());
+            (first.unescape(text)?, Some(card.unescape(card.columns(PROPAGATED))?))
+        }
+        false => (whole, None),
     };
-    let text = text.chars().take(kept).chain(filler.chars().cycle()).take(length).collect();
-    Ok(Data { prefix, text, measured: given.is_some() })
+    Ok(Data { prefix, written, filler, length, measured: given.is_some() })
 }
 
 /// What the compare card `card` expects of the PCB.
@@ -132,7 +135,7 @@ pub(super) fn expected_pcb<'a>(
 
 /// What an `AIB` compare card expects: the return code in columns 16-19, and the reason code in 21-24.
 pub(super) fn expected_aib(card: &Card) -> Result<Expected, Diagnostic> {
-    let code = |columns: std::ops::RangeInclusive<usize>| {
+    let code = |columns: RangeInclusive<usize>| {
         let word = card.word(columns.clone());
         let wrong = |_| card.error(columns, format!("`{word}` is not a code in hexadecimal"));
         (!word.is_empty()).then(|| u32::from_str_radix(&word, 16).map_err(wrong)).transpose()

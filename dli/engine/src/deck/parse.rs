@@ -7,11 +7,12 @@ use espalier_definitions::{Diagnostic, Diagnostics, Psb, Text};
 
 use super::card::{self, Card};
 use super::operands::{self, GAPS};
-use super::statement::{Call, Compare, Expected, Statement};
+use super::statement::{Call, Compare, Data, Expected, Statement};
 use super::{Deck, service, status};
+use crate::capture::MAX_CARDS;
 
-/// The most data that the cards of a deck may stand for.
-const MAX_DATA_BYTES: usize = 128 << 20;
+/// The most data that the DATA cards of one call and of its compares may stand for.
+const MAX_DATA_BYTES: usize = 4 << 20;
 
 struct Parser<'a, I: Iterator> {
     cards: Peekable<I>,
@@ -21,12 +22,19 @@ struct Parser<'a, I: Iterator> {
     outer: Option<(Card<'a>, usize, Vec<Statement>)>,
     /// That of the last call, which a card without one repeats.
     function: String,
+    /// The place in `statements` of the call that DATA and compare cards belong to. Only comments may follow it.
+    open_call: Option<usize>,
+    /// What the DATA cards since the last call stand for.
     data_bytes: usize,
 }
 
 impl Deck {
     /// Reads a deck whose calls will go to `psb`, and reports every faulty card.
     pub fn parse(text: &Arc<Text>, psb: &Psb) -> Result<Deck, Diagnostics> {
+        if let Some(card) = card::cards(text).nth(MAX_CARDS) {
+            let error = card.error(1..=1, format!("the deck has over {MAX_CARDS} cards"));
+            return Err(error.help("divide it").into());
+        }
         let cards = card::cards(text).peekable();
         let mut parser = Parser {
             cards,
@@ -34,18 +42,12 @@ impl Deck {
             statements: Vec::new(),
             outer: None,
             function: String::new(),
+            open_call: None,
             data_bytes: 0,
         };
         let mut errors = Diagnostics::default();
         while let Some(card) = parser.cards.next() {
             errors.keep(parser.card(card));
-            if parser.data_bytes > MAX_DATA_BYTES {
-                let megabytes = MAX_DATA_BYTES >> 20;
-                errors.push(
-                    card.error(1..=1, format!("the deck has over {megabytes} MB of data")).help("divide it"),
-                );
-                break;
-            }
         }
         if let Some((card, ..)) = parser.outer {
             errors.push(card.error(10..=13, "this STAK has no END"));
@@ -62,12 +64,12 @@ impl<'a, I: Iterator<Item = Card<'a>>> Parser<'a, I> {
         match card.kind {
             'L' => self.l_card(card)?,
             'E' => self.compare(card)?,
-            'S' => self.statements.extend(status::read(&card, self.psb)?),
-            'T' | 'U' => self.statements.push(Statement::Comment { text: rest(2), always: card.kind == 'U' }),
+            'S' => self.push(Statement::Status(status::read(&card, self.psb)?)),
+            'T' | 'U' => self.push(Statement::Comment { text: rest(2), always: card.kind == 'U' }),
             'W' if card.word(1..=3) == "WTO" => {
-                self.statements.push(Statement::Console(rest(5).trim_start().to_owned()))
+                self.push(Statement::Console(rest(5).trim_start().to_owned()))
             }
-            'A' if card.word(1..=5) == "ABEND" => self.statements.push(Statement::Abend),
+            'A' if card.word(1..=5) == "ABEND" => self.push(Statement::Abend),
             // An OPTION card governs dumps, of which there are none here.
             'O' => {}
             'C' if card.word(1..=3) == "CTL" => {
@@ -83,6 +85,15 @@ impl<'a, I: Iterator<Item = Card<'a>>> Parser<'a, I> {
         Ok(())
     }
 
+    fn push(&mut self, statement: Statement) {
+        match statement {
+            Statement::Comment { .. } | Statement::Console(_) => {}
+            Statement::Call(_) => (self.open_call, self.data_bytes) = (Some(self.statements.len()), 0),
+            _ => self.open_call = None,
+        }
+        self.statements.push(statement);
+    }
+
     fn l_card(&mut self, card: Card<'a>) -> Result<(), Diagnostic> {
         match card.word(10..=15).as_str() {
             "STAK" if self.outer.is_some() => {
@@ -91,18 +102,18 @@ impl<'a, I: Iterator<Item = Card<'a>>> Parser<'a, I> {
             "STAK" => {
                 let count = card.number(5..=8, "the count")?.unwrap_or(1);
                 self.outer = Some((card, count, std::mem::take(&mut self.statements)));
+                self.open_call = None;
             }
             "END" => {
                 let (_, count, outer) =
                     self.outer.take().ok_or_else(|| card.error(10..=12, "this END has no STAK"))?;
                 let body = std::mem::replace(&mut self.statements, outer);
-                self.statements.push(Statement::Loop { count, body });
+                self.push(Statement::Loop { count, body });
             }
             "SKIP" => _ = self.cards.find(|next| next.kind == 'L' && next.word(10..=15) == "START"),
             "START" => {}
             "DATA" => {
-                let data = operands::data(card, &mut self.cards)?;
-                self.data_bytes += data.text.len();
+                let data = self.data(card)?;
                 self.last_call(&card, "DATA")?.data.push(data);
             }
             "CONT" => return Err(card.error(10..=13, "the card before this CONT has no mark in column 72")),
@@ -126,7 +137,7 @@ impl<'a, I: Iterator<Item = Card<'a>>> Parser<'a, I> {
             compares: Vec::new(),
             span: card.span(1..=71),
         };
-        self.statements.push(Statement::Call(Box::new(call)));
+        self.push(Statement::Call(Box::new(call)));
         checked.and(ssas)?;
         match self.function.as_str() {
             "" => Err(card.error(10..=13, "the first call needs a function in columns 10-13")),
@@ -140,9 +151,7 @@ impl<'a, I: Iterator<Item = Card<'a>>> Parser<'a, I> {
     fn compare(&mut self, card: Card<'a>) -> Result<(), Diagnostic> {
         let expected = match card.word(9..=14).as_str() {
             "DATA" => {
-                let segment = operands::data(card, &mut self.cards)?;
-                self.data_bytes += segment.text.len();
-                Expected::Data { segments: vec![segment], check_length: card.word(3..=3) == "L" }
+                Expected::Data { segments: vec![self.data(card)?], check_length: card.word(3..=3) == "L" }
             }
             "AIB" => operands::expected_aib(&card)?,
             _ => operands::expected_pcb(card, &mut self.cards)?,
@@ -156,16 +165,24 @@ impl<'a, I: Iterator<Item = Card<'a>>> Parser<'a, I> {
             return Ok(());
         }
         let (held, stops) = (card.word(2..=2) == "H", card.column(3) == '8');
+        // Most calls have one or two, and a deck can have very many calls.
+        compares.reserve_exact(if compares.is_empty() { 2 } else { 0 });
         compares.push(Compare { expected, held, stops, span: card.span(1..=71) });
         Ok(())
     }
 
-    /// The call to which a DATA or compare card belongs. Only comments may lie between them.
+    fn data(&mut self, card: Card<'a>) -> Result<Data, Diagnostic> {
+        let data = operands::data(card, &mut self.cards)?;
+        self.data_bytes += data.length;
+        if self.data_bytes > MAX_DATA_BYTES {
+            self.data_bytes = 0;
+            return Err(card.error(1..=1, format!("the call has over {} MiB of data", MAX_DATA_BYTES >> 20)));
+        }
+        Ok(data)
+    }
+
     fn last_call(&mut self, card: &Card, kind: &str) -> Result<&mut Call, Diagnostic> {
-        let mut earlier = self.statements.iter_mut().rev();
-        match earlier
-            .find(|statement| !matches!(statement, Statement::Comment { .. } | Statement::Console(_)))
-        {
+        match self.open_call.and_then(|place| self.statements.get_mut(place)) {
             Some(Statement::Call(call)) => Ok(call),
             _ => Err(card.error(1..=1, format!("a {kind} card must follow its call"))),
         }

@@ -2,14 +2,14 @@
 
 use std::io;
 use std::ops::ControlFlow;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use espalier_definitions::{CodePage, Diagnostic, Diagnostics, Name, Span};
 
-use super::compare::{self, Comparison};
+use super::event::{Called, Event, Summary};
 use super::service::{self, Served};
 use super::statement::{Call, Compare, PrintOptions, Statement, Target};
-use super::{Deck, status};
+use super::{Deck, compare, status};
 use crate::call::Function;
 use crate::error::{Error, Result};
 use crate::escape;
@@ -17,47 +17,8 @@ use crate::program::Program;
 use crate::status::Status;
 use crate::system::System;
 
-/// Something that happened in a run.
-pub enum Event<'a> {
-    /// A call has returned, and its compares are made.
-    Call(&'a Called<'a>),
-    /// A U card, or a PCB under `$LISTALL`.
-    Comment(&'a str),
-    /// A WTO card.
-    Console(&'a str),
-}
-
-/// A call and its result.
-pub struct Called<'a> {
-    pub function: &'a str,
-    pub status: Status,
-    pub level: u8,
-    pub segment: Option<Name>,
-    /// Cut to the feedback length.
-    pub key: &'a [u8],
-    /// What the call returned in the I/O area.
-    pub data: Option<&'a [u8]>,
-    /// That of `key` and `data`.
-    pub code_page: CodePage,
-    pub comparisons: Vec<Comparison>,
-    pub(super) call: &'a Call,
-    /// Which of the call's repeats this is, from 1.
-    pub(super) repeat: usize,
-    pub(super) on_database: bool,
-    pub(super) comments: &'a [&'a str],
-    pub(super) print: PrintOptions,
-    pub(super) elapsed: Duration,
-}
-
-/// How a run ended.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Summary {
-    pub calls: u64,
-    pub compares: u64,
-    pub mismatches: u64,
-    /// The code of the abend that ended it, and backed out its last unit of work.
-    pub abend: Option<&'static str>,
-}
+/// How many T cards are printed with one call.
+const MAX_COMMENTS: usize = 5;
 
 struct Runner<'a> {
     system: &'a System,
@@ -107,7 +68,10 @@ impl<'a> Runner<'a> {
     fn statement(&mut self, statement: &'a Statement) -> Result<ControlFlow<()>> {
         match statement {
             Statement::Status(selection) => {
-                (self.target, self.print) = (selection.pcb.unwrap_or(self.target), selection.print)
+                (self.target, self.print) = (selection.pcb.unwrap_or(self.target), selection.print);
+                for pcb in self.program.psb().pcbs.iter().take_while(|_| selection.lists) {
+                    (self.observer)(Event::Comment(&status::describe(pcb))).map_err(unwritten)?;
+                }
             }
             Statement::Comment { text, always: true } => {
                 (self.observer)(Event::Comment(text)).map_err(unwritten)?
@@ -130,22 +94,24 @@ impl<'a> Runner<'a> {
 
     fn call(&mut self, call: &'a Call, repeat: usize) -> Result<ControlFlow<()>> {
         let (code_page, start) = (self.code_page(), Instant::now());
-        let operand = call.ssas.first().map(|text| escape::latin_1(text));
-        let text = area(call, CodePage::LATIN_1).unwrap_or_default();
-        let served = match (
-            service::call((self.system, self.program), &call.function, operand.as_deref(), &text)?,
-            self.target,
-        ) {
-            (Some(Served::Abended(code)), _) => {
-                (self.summary.calls, self.summary.abend) = (self.summary.calls + 1, Some(code));
-                return Ok(ControlFlow::Break(()));
+        let served = match (Function::parse(call.function.as_bytes()), self.target) {
+            (Some(function), Target::Database(pcb)) => {
+                self.call_database(pcb, function, call, code_page)?;
+                Ok(pcb)
             }
-            (Some(Served::Returned(status, data)), _) => Err((status, data)),
-            (None, Target::Database(pcb)) => Ok(self.call_database(pcb, call, code_page).map(|()| pcb)?),
-            (None, Target::Terminal) if Function::parse(call.function.as_bytes()).is_some() => {
-                Err((Status::NotInBatch, Vec::new()))
-            }
-            (None, Target::Terminal) => Err((Status::BadFunction, Vec::new())),
+            (Some(_), Target::Terminal) => Err((Status::NotInBatch, Vec::new())),
+            (None, target) => match (self.call_service(call)?, target) {
+                (Some(Served::Abended(code)), _) => {
+                    (self.summary.calls, self.summary.abend) = (self.summary.calls + 1, Some(code));
+                    return Ok(ControlFlow::Break(()));
+                }
+                (Some(Served::Returned(status, data)), _) => Err((status, data)),
+                (None, Target::Database(pcb)) => {
+                    self.program.set_status(pcb, Status::BadFunction);
+                    Ok(pcb)
+                }
+                (None, Target::Terminal) => Err((Status::BadFunction, Vec::new())),
+            },
         };
         let (status, level, segment, key, data, code_page) = match &served {
             Ok(pcb) => {
@@ -192,11 +158,19 @@ impl<'a> Runner<'a> {
         Ok(flow)
     }
 
-    fn call_database(&mut self, pcb: usize, call: &Call, code_page: CodePage) -> Result<()> {
-        let Some(function) = Function::parse(call.function.as_bytes()) else {
-            self.program.set_status(pcb, Status::BadFunction);
-            return Ok(());
-        };
+    fn call_service(&mut self, call: &Call) -> Result<Option<Served>> {
+        let (operand, area) =
+            (call.ssas.first().map(|text| escape::latin_1(text)), area(call, CodePage::LATIN_1)?);
+        service::call((self.system, self.program), &call.function, operand.as_deref(), &area)
+    }
+
+    fn call_database(
+        &mut self,
+        pcb: usize,
+        function: Function,
+        call: &Call,
+        code_page: CodePage,
+    ) -> Result<()> {
         if !call.data.is_empty() {
             self.area = area(call, code_page)?;
         }
@@ -251,9 +225,6 @@ impl<'a> Runner<'a> {
     }
 }
 
-/// How many T cards are printed with one call.
-const MAX_COMMENTS: usize = 5;
-
 fn repeat(count: usize, mut each: impl FnMut(usize) -> Result<ControlFlow<()>>) -> Result<ControlFlow<()>> {
     for number in 1..=count {
         if each(number)?.is_break() {
@@ -276,7 +247,7 @@ fn compares<'a>(held: &mut Vec<&'a Compare>, call: &'a Call, repeat: usize) -> V
 fn area(call: &Call, code_page: CodePage) -> Result<Vec<u8>> {
     let mut area = Vec::new();
     for data in &call.data {
-        let (text, prefix) = (encode(&data.text, code_page, &call.span)?, data.prefix.bytes());
+        let (text, prefix) = (encode(&data.text(), code_page, &call.span)?, data.prefix.bytes());
         let length = u16::try_from(prefix + text.len()).unwrap_or(u16::MAX);
         area.extend_from_slice(&(u32::from(length) << 16).to_be_bytes()[..prefix]);
         area.extend_from_slice(&text);

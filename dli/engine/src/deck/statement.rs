@@ -27,6 +27,8 @@ pub(super) struct Selection {
     /// `None` if the PCB stays the same.
     pub(super) pcb: Option<Target>,
     pub(super) print: PrintOptions,
+    /// `$LISTALL`: whether every PCB is listed.
+    pub(super) lists: bool,
 }
 
 /// The PCB to which calls go.
@@ -73,8 +75,12 @@ pub(super) struct Call {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) struct Data {
     pub(super) prefix: Prefix,
-    /// Cut or padded to the length that the card gives.
-    pub(super) text: String,
+    /// As the cards have it.
+    pub(super) written: String,
+    /// What is repeated after that. Without it, blanks are.
+    pub(super) filler: Option<String>,
+    /// In characters, without the prefix.
+    pub(super) length: usize,
     /// Whether the card gives a length.
     pub(super) measured: bool,
 }
@@ -119,6 +125,14 @@ pub(super) struct ExpectedPcb {
 impl Print {
     pub(super) fn applies(self, mismatch: bool) -> bool {
         self == Print::Always || self == Print::OnMismatch && mismatch
+    }
+}
+
+impl Data {
+    /// The text, cut or filled to its length. It is made for each use, since one card can stand for 12,499 characters.
+    pub(super) fn text(&self) -> String {
+        let filler = self.filler.as_deref().unwrap_or(" ").chars().cycle();
+        self.written.chars().chain(filler).take(self.length).collect()
     }
 }
 

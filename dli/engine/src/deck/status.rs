@@ -4,14 +4,14 @@ use espalier_definitions::psb::{Pcb, PcbKind};
 use espalier_definitions::{Diagnostic, Psb};
 
 use super::card::Card;
-use super::statement::{Print, PrintOptions, Selection, Statement, Target};
+use super::statement::{Print, PrintOptions, Selection, Target};
 
 /// The PCB of a deck without an S card.
 pub(super) fn first_database(psb: &Psb) -> Target {
     psb.database_pcbs().next().map_or(Target::Terminal, |(index, ..)| Target::Database(index))
 }
 
-pub(super) fn read(card: &Card, psb: &Psb) -> Result<Vec<Statement>, Diagnostic> {
+pub(super) fn read(card: &Card, psb: &Psb) -> Result<Selection, Diagnostic> {
     card.check_columns(&[13, 14])?;
     let option =
         |column: usize| match card.column(column) {
@@ -26,9 +26,7 @@ pub(super) fn read(card: &Card, psb: &Psb) -> Result<Vec<Statement>, Diagnostic>
     let print = PrintOptions { comments, call, compare, pcb, segment, time: option(12)? == Print::Always };
     let lists = card.column(15) == '5' || card.word(16..=23) == "$LISTALL";
     let pcb = if lists { None } else { target(card, psb)? };
-    let listed =
-        psb.pcbs.iter().filter(|_| lists).map(|pcb| Statement::Comment { text: describe(pcb), always: true });
-    Ok(listed.chain([Statement::Status(Selection { pcb, print })]).collect())
+    Ok(Selection { pcb, print, lists })
 }
 
 fn target(card: &Card, psb: &Psb) -> Result<Option<Target>, Diagnostic> {
@@ -72,7 +70,7 @@ fn target(card: &Card, psb: &Psb) -> Result<Option<Target>, Diagnostic> {
     }
 }
 
-fn describe(pcb: &Pcb) -> String {
+pub(super) fn describe(pcb: &Pcb) -> String {
     let name = pcb.name.map(|name| format!(" {name}")).unwrap_or_default();
     match &pcb.kind {
         PcbKind::Database(database) => {

@@ -11,8 +11,7 @@ use crate::deck::{Deck, Listing};
 /// Repeats and loops can ask for any number of calls, so a run is cut off after so many events.
 const EVENTS: usize = 60;
 
-const SEEDS: [&str; 6] = [
-    include_str!("../../tests/records/decks/every-card.deck"),
+const SEEDS: [&str; 5] = [
     "S 1 1 1 1 11   A
 T A path
 L        GHU   CUSTOMER*D(KEY     = C1)                                X
@@ -62,7 +61,10 @@ ABEND
 #[test]
 fn fuzz_decks() {
     let mut bank = Bank::new();
-    espalier_trials::Target::new("decks").seeds(SEEDS).rounds(400).run(|bytes| {
+    let renamed = [("COMPANY", "LOANDB "), ("NARROW", "F"), ("DEPT", "LOAN"), ("STAFF", "TERM ")];
+    let every_card = include_str!("../../tests/records/decks/every-card.deck").to_owned();
+    let every_card = renamed.iter().fold(every_card, |deck, (old, new)| deck.replace(old, new));
+    espalier_trials::Target::new("decks").seeds(SEEDS).seeds([every_card]).rounds(400).run(|bytes| {
         let Ok(text) = Text::decode("deck", bytes) else { return };
         let system = bank.untouched();
         let mut program = teller(system);

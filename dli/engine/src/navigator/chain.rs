@@ -6,7 +6,7 @@ use espalier_storage::View;
 
 use super::{Navigator, Occurrence};
 use crate::database::{Cursor, Database, Path};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::structure::{Node, SegmentType, Side, Step};
 
 /// Which twin of a chain is wanted. The bytes are a place, or the start of one.
@@ -109,28 +109,17 @@ impl Navigator {
         &self.structure.databases[index.map_or(root.source.slot, |index| index.slot)]
     }
 
-    /// Fails if the roots are limited to partitions that cannot hold this place.
-    #[inline]
-    pub(crate) fn ensure_reachable(&self, root_place: &[u8]) -> Result<()> {
-        match &self.partitions {
-            Some(partitions) if !partitions.contains(&self.root_database().part(root_place)) => {
-                Err(Error::NoPartition { database: self.root_database().dbd().name })
-            }
-            _ => Ok(()),
-        }
-    }
-
     /// Moves the cursor of a PCB that follows the stored sequence from the segment at `path` to the next one.
     #[inline]
     pub(crate) fn next_stored(&mut self, path: &[u8], same_record: bool) -> Result<Option<&Cursor>> {
         let cursor = &mut self.cursors[0];
-        cursor.set_crossing(!same_record && self.partitions.is_none());
+        cursor.set_crossing(!same_record);
         let found = if cursor.path() == path { cursor.next()? } else { cursor.seek_after(path)? };
         Ok(found.then_some(cursor))
     }
 
-    /// Moves the only cursor of such a PCB on by one within its page, and gives the path and the bytes of the segment there. Nothing if
-    /// that is physically deleted, or if [`Navigator::follow`] would have anything to do or to report.
+    /// Moves the only cursor of such a PCB on by one within its page, and gives the path and the bytes of the segment
+    /// there. Nothing if that is physically deleted, or if [`Navigator::follow`] would have anything to do or to report.
     #[inline(always)]
     pub(crate) fn adjacent(&mut self, view: &View) -> Option<(&[u8], &[u8])> {
         let cursor = self.cursors.first_mut().filter(|_| self.view.is_same(view))?;
@@ -176,20 +165,10 @@ impl Navigator {
         let index = node.indexes.first().filter(|_| node.step == Step::Indexed);
         let slot = index.map_or(node.source.slot, |index| index.slot);
         let (database, cursor) = (&self.structure.databases[slot], &mut self.cursors[slot]);
-        let start =
-            self.partitions.as_ref().map(|limit| database.part_prefix(limit.start)).unwrap_or_default();
         cursor.set_crossing(true);
-        let Some(step) = land(cursor, seek, &start)?.then(|| database.step(cursor.path(), 0)).flatten()
-        else {
+        let Some(step) = land(cursor, seek, &[])?.then(|| database.step(cursor.path(), 0)).flatten() else {
             return Ok(Found::Nothing);
         };
-        if self
-            .partitions
-            .as_ref()
-            .is_some_and(|partitions| !partitions.contains(&database.part(cursor.path())))
-        {
-            return Ok(Found::Nothing);
-        }
         let Some(index) = index else {
             twin.set(node.index, &cursor.path()[..step.end], step.key);
             return visible(cursor, twin, false);

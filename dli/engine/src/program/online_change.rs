@@ -23,14 +23,12 @@ pub(super) struct Succession {
     /// For each PCB, whether this unit of work has used it.
     entered: Vec<bool>,
     is_statement_wise: bool,
-    /// Whether a PCB is limited to partitions, which a migration may change.
-    pub(super) is_limited: bool,
 }
 
 impl Succession {
     pub(super) fn new(psb: &Psb, catalog: &Arc<Catalog>) -> Succession {
         let (catalog, entered) = (Arc::clone(catalog), vec![false; psb.pcbs.len()]);
-        Succession { catalog, entered, is_statement_wise: false, is_limited: false }
+        Succession { catalog, entered, is_statement_wise: false }
     }
 
     pub(super) fn end_unit(&mut self) {
@@ -96,12 +94,9 @@ impl Program {
     /// Has a PCB opened afresh under the definitions in force. False if the program would notice the difference.
     fn go_over(&mut self, index: usize) -> bool {
         self.system.await_switch();
-        let (databases, Succession { catalog, is_limited, .. }) = (self.system.databases(), &self.succession);
+        let (databases, catalog) = (self.system.databases(), &self.succession.catalog);
         let is_alike = |psb: &&Arc<Psb>| likeness::is_alike((catalog, &self.psb), (databases.catalog(), psb));
-        let Some(psb) = databases.catalog().psb(self.psb.name).filter(is_alike).filter(|_| !is_limited)
-        else {
-            return false;
-        };
+        let Some(psb) = databases.catalog().psb(self.psb.name).filter(is_alike) else { return false };
         self.scope = self.system.scopes().get(psb, &databases);
         (self.work.databases, self.pcbs[index]) = (databases, None);
         true

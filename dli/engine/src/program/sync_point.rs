@@ -9,7 +9,7 @@ use crate::error::{Error, Result};
 use crate::status::Status;
 
 /// The most backout points that SETS and SETU can have set at once.
-pub const MAX_BACKOUT_POINTS: usize = 9;
+const MAX_BACKOUT_POINTS: usize = 9;
 
 /// A point in a unit of work to which [`Program::rollback_to`] undoes it. It means nothing once that unit has ended.
 #[derive(Clone)]

@@ -5,7 +5,7 @@ use smallvec::SmallVec;
 use super::row::{Level, Row};
 use super::view::View;
 use crate::database::Path;
-use crate::error::{Error, Result};
+use crate::error::Result;
 
 impl View {
     /// Shows `look` the row of `segment` that has this concatenated key, if there is one. The row has the keys of its
@@ -34,7 +34,8 @@ impl View {
         for node in nodes() {
             let own = key.split_off(..node.key.bytes).unwrap_or_default();
             match database.descend(&mut cursor, &mut path, node.source.kind.code, (own, None)) {
-                Ok(false) | Err(Error::NoPartition { .. } | Error::Unrandomized { .. }) => return Ok(true),
+                Ok(false) => return Ok(true),
+                Err(error) if error.is_placeless() => return Ok(true),
                 found => found?,
             };
             levels.push(Level { key: path.len() - own.len()..path.len(), ..Level::default() });

@@ -12,7 +12,7 @@ use super::row::Level;
 use super::scope::Sight;
 use super::{Counters, Progress, Request, Row, estimate};
 use crate::database::{MAX_SEQUENCE, Path, RowId, sequence_of};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::navigator::{Navigator, Occurrence, Seek};
 use crate::structure::{Node, Order, Step, Structure};
 
@@ -122,7 +122,7 @@ impl NavigatedScan {
             let found = match after {
                 true => self.navigator.twin(node, parent, Seek::After(&place), twin)?,
                 false => match self.navigator.key_place(node, parent, low) {
-                    Err(Error::NoPartition { .. } | Error::Unrandomized { .. }) => false,
+                    Err(error) if error.is_placeless() => false,
                     start => self.navigator.twin(node, parent, Seek::From(&start?), twin)?,
                 },
             };

@@ -9,7 +9,7 @@ use espalier_storage::View;
 use foldhash::HashMap;
 use parking_lot::Mutex;
 
-use crate::database::Databases;
+use crate::database::{Databases, LL_BYTES};
 use crate::error::{Error, Result};
 use crate::status::Status;
 use crate::structure::{Node, Structure};
@@ -26,6 +26,8 @@ pub(super) struct Sight {
     pub(super) structure: Arc<Structure>,
     /// For each node, the bytes that are hidden from it.
     hidden: Vec<Vec<Range<usize>>>,
+    /// For each node, whether its rows leave out the destination parent.
+    ends_with_child: Vec<bool>,
 }
 
 /// The scope in which each PSB was last used.
@@ -81,7 +83,9 @@ impl Scope {
             None => {
                 let structure = Arc::new(Structure::new(&self.databases, definition)?);
                 let hidden = structure.nodes.iter().map(hidden_bytes).collect();
-                self.sights[pcb].get_or_init(|| Arc::new(Sight { structure, hidden }))
+                let ends = |sensitive| self.databases.catalog().ends_with_child(&structure.dbd, sensitive);
+                let ends_with_child = definition.segments.iter().map(ends).collect();
+                self.sights[pcb].get_or_init(|| Arc::new(Sight { structure, hidden, ends_with_child }))
             }
         })
     }
@@ -110,7 +114,7 @@ impl Sight {
 
     #[inline]
     pub(super) fn hides_any(&self, node: usize) -> bool {
-        !self.hidden[node].is_empty() || ends_with_child(&self.structure.nodes[node])
+        !self.hidden[node].is_empty() || self.ends_with_child[node]
     }
 
     /// Replaces the content of `shown` with what the PCB may see of `image`.
@@ -120,19 +124,10 @@ impl Sight {
         for hidden in &self.hidden[node] {
             shown[hidden.start.min(image.len())..hidden.end.min(image.len())].fill(0);
         }
-        if ends_with_child(&self.structure.nodes[node]) {
+        if self.ends_with_child[node] {
             shown.truncate(image.first_chunk().map_or(0, |length| u16::from_be_bytes(*length).into()));
         }
     }
-}
-
-/// After a logical child of variable length the destination parent has no fixed place, so a row is the child alone.
-#[inline]
-fn ends_with_child(node: &Node) -> bool {
-    node.destination.is_some()
-        && node.source.shown
-        && !node.is_field_sensitive()
-        && node.source.face.definition().length.is_variable()
 }
 
 fn hidden_bytes(node: &Node) -> Vec<Range<usize>> {
@@ -142,7 +137,7 @@ fn hidden_bytes(node: &Node) -> Vec<Range<usize>> {
         if open && !node.is_field_sensitive() {
             continue;
         }
-        let length_field = if definition.length.is_variable() { 2 } else { 0 };
+        let length_field = if definition.length.is_variable() { LL_BYTES } else { 0 };
         for own in length_field..definition.length.max() {
             let (at, in_key) =
                 (part.offset + own, definition.key_fields().any(|field| field.range().contains(&own)));

@@ -5,7 +5,7 @@ use espalier_storage::View;
 
 use super::interval::{Interval, Intervals};
 use crate::database::{Database, Path};
-use crate::error::{Error, Result};
+use crate::error::Result;
 
 /// Above this many spans, each is taken to be as large as the others.
 const MAX_WEIGHED: usize = 256;
@@ -72,7 +72,7 @@ fn root_place(database: &Database, key: &[u8]) -> Result<Option<Path>> {
     let mut place = Path::new();
     match database.push_key(&mut place, SegmentCode::ROOT, key) {
         Ok(()) => Ok(Some(place)),
-        Err(Error::NoPartition { .. } | Error::Unrandomized { .. }) => Ok(None),
+        Err(error) if error.is_placeless() => Ok(None),
         Err(error) => Err(error),
     }
 }

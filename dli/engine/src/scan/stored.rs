@@ -15,8 +15,9 @@ use super::request::Test;
 use super::row::Level;
 use super::scope::Sight;
 use super::{Counters, Progress, Request, Row, estimate};
-use crate::database::{Cursor, Database, Hex, Path, Step};
+use crate::database::{Cursor, Database, Path, Step};
 use crate::error::Result;
+use crate::hex::Hex;
 use entrances::{Entrance, Entrances};
 
 #[derive(Clone)]

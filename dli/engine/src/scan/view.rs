@@ -11,7 +11,7 @@ use super::{Method, Request, Scan, Walk};
 use crate::database::{Path, RowId};
 use crate::error::{Error, Result};
 use crate::navigator::Navigator;
-use crate::system::System;
+use crate::structure::Node;
 
 /// The data of one moment, as one PSB sees it. Reading it takes no locks.
 #[derive(Clone)]
@@ -20,23 +20,17 @@ pub struct View {
     pub(super) stored: espalier_storage::View,
 }
 
-impl System {
-    /// The newest durable commit, as `psb` sees it.
-    pub fn view(&self, psb: Arc<Psb>) -> View {
-        let (databases, stored) = self.snapshot();
-        View::new(self.scopes().get(&psb, &databases), stored)
-    }
-}
-
 impl View {
     pub(crate) fn new(scope: Arc<Scope>, stored: espalier_storage::View) -> View {
         View { scope, stored }
     }
 
+    /// The PSB whose PCBs the requests name.
     pub fn psb(&self) -> &Arc<Psb> {
         &self.scope.psb
     }
 
+    /// The definitions under which it reads.
     pub fn catalog(&self) -> &Arc<Catalog> {
         self.scope.databases.catalog()
     }
@@ -84,7 +78,7 @@ impl View {
             let database = &target.source.kind.database;
             let (mut cursor, mut path) = (database.cursor(&*sight.view(&self.stored)?)?, Path::new());
             cursor.set_crossing(false);
-            let descend = |found, (node, level): (&crate::structure::Node, _)| {
+            let descend = |found, (node, level): (&Node, _)| {
                 Ok(found && database.descend(&mut cursor, &mut path, node.source.kind.code, level)?)
             };
             nodes().try_fold(true, descend).map(|found| found.then(|| RowId::from_bytes(&path)))
@@ -92,7 +86,7 @@ impl View {
             navigated::locate(&mut self.navigator(pcb)?, &sight.structure, nodes())
         };
         match found {
-            Err(Error::NoPartition { .. } | Error::Unrandomized { .. }) => Ok(None),
+            Err(error) if error.is_placeless() => Ok(None),
             found => found,
         }
     }

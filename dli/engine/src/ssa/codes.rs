@@ -37,25 +37,25 @@ pub(crate) enum PointerUse {
 
 impl CommandCodes {
     /// No code, or only the null code.
-    pub const NONE: CommandCodes = CommandCodes { flags: 0, classes: 0, pointers: [0; 5] };
+    pub(crate) const NONE: CommandCodes = CommandCodes { flags: 0, classes: 0, pointers: [0; 5] };
     /// D: return this level too, or insert from this level down.
     pub const PATH: CommandCodes = CommandCodes::flag(0);
     /// F: start at the first twin.
-    pub const FIRST: CommandCodes = CommandCodes::flag(1);
+    pub(crate) const FIRST: CommandCodes = CommandCodes::flag(1);
     /// L: take the last twin that qualifies.
-    pub const LAST: CommandCodes = CommandCodes::flag(2);
+    pub(crate) const LAST: CommandCodes = CommandCodes::flag(2);
     /// N: do not replace this level.
-    pub const NO_REPLACE: CommandCodes = CommandCodes::flag(3);
+    pub(crate) const NO_REPLACE: CommandCodes = CommandCodes::flag(3);
     /// P: set parentage on this level.
-    pub const PARENTAGE: CommandCodes = CommandCodes::flag(4);
+    pub(crate) const PARENTAGE: CommandCodes = CommandCodes::flag(4);
     /// U: stay on the current occurrence of this level.
-    pub const STAY: CommandCodes = CommandCodes::flag(5);
+    pub(crate) const STAY: CommandCodes = CommandCodes::flag(5);
     /// V: U on this level and on all above it.
-    pub const STAY_ABOVE: CommandCodes = CommandCodes::flag(6);
+    pub(crate) const STAY_ABOVE: CommandCodes = CommandCodes::flag(6);
     /// A: forget the position.
-    pub const RESTART: CommandCodes = CommandCodes::flag(7);
+    pub(crate) const RESTART: CommandCodes = CommandCodes::flag(7);
     /// G: search in sequence, without the randomizer.
-    pub const SEQUENTIAL: CommandCodes = CommandCodes::flag(8);
+    pub(crate) const SEQUENTIAL: CommandCodes = CommandCodes::flag(8);
     /// C and O only say how a byte SSA is written. A typed SSA says so in its qualification.
     pub(crate) const CONCATENATED_KEY: CommandCodes = CommandCodes::flag(9);
     pub(crate) const OFFSETS: CommandCodes = CommandCodes::flag(10);

@@ -3,7 +3,8 @@
 use espalier_definitions::dbd::{FieldType, Length, Organisation};
 
 use super::node::{Node, Part, SensitiveField};
-use super::segment_type::{LL_BYTES, parent_key_range, set_length_field};
+use super::segment_type::set_length_field;
+use crate::database::{LL_BYTES, parent_key_range};
 use crate::status::Status;
 
 /// An occurrence in the layout of the PCB's DBD, in which its fields have their offsets. A destination parent

@@ -1,17 +1,13 @@
 //! A stored segment type, and the way from a logical child to its relatives.
 
-use std::ops::Range;
 use std::sync::Arc;
 
 use espalier_definitions::SegmentCode;
 use espalier_definitions::dbd::{Length, Logical, Pairing, Segment, SegmentRef};
 use espalier_storage::View;
 
-use crate::database::{Database, Databases, Deleted, Path};
+use crate::database::{Database, Databases, Deleted, Path, parent_key_range};
 use crate::error::Result;
-
-/// The bytes of the length field of a variable-length segment.
-pub(super) const LL_BYTES: usize = 2;
 
 /// A segment type of a physical or index database.
 #[derive(Clone)]
@@ -123,17 +119,6 @@ impl SegmentType {
     fn has_same_unique_key(&self, one: &[u8], other: &[u8]) -> bool {
         let key = self.definition().key_range();
         self.definition().has_unique_key() && one.get(key.clone()) == other.get(key)
-    }
-}
-
-/// Where a stored or virtual logical child has the concatenated key of its destination parent.
-pub(super) fn parent_key_range(segment: &Segment) -> Range<usize> {
-    let start = if segment.length.is_variable() { LL_BYTES } else { 0 };
-    match segment.logical {
-        Logical::Child { key_bytes, .. } | Logical::VirtualChild { key_bytes, .. } => {
-            start..start + key_bytes
-        }
-        Logical::None | Logical::View { .. } => start..start,
     }
 }
 

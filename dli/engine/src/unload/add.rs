@@ -11,7 +11,7 @@ use crate::database::{
     Cursor, Database, Databases, MAX_SEQUENCE, NewSegment, Outcome, Path, Place, push_tie,
 };
 use crate::error::{Error, Result, RowProblem};
-use crate::sort::Sorter;
+use crate::sort::{self, Sorter};
 use crate::system::System;
 
 /// Stands in a sort key for a sequence number that the row does not give. It sorts after every real one.
@@ -129,7 +129,7 @@ impl Adder {
             Some(((level, spelt), (line, bytes))) => {
                 storing.store(*level, spelt, bytes, u64::from_be_bytes(*line))
             }
-            None => Err(database.corrupt("a work file was damaged")),
+            None => Err(sort::damaged()),
         })?;
         let mut loaded = Loaded::of(database.dbd(), &storing.counts);
         loaded.notes = missing_relatives(&databases, unit.view(), database.dbd().name)?;
@@ -198,10 +198,5 @@ impl Storing<'_> {
 }
 
 fn placeless(error: Error, line: u64) -> Error {
-    match error {
-        Error::NoPartition { .. } | Error::Unrandomized { .. } => {
-            Error::Row { line, problem: RowProblem::NoPartition }
-        }
-        other => other,
-    }
+    if error.is_placeless() { Error::Row { line, problem: RowProblem::NoPartition } } else { error }
 }

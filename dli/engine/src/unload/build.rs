@@ -1,20 +1,23 @@
 //! Builds the trees of an emptied database from its segments in hierarchic sequence, a page at a time.
 
 use espalier_definitions::SegmentCode;
-use espalier_storage::{Loader, TreeId, Unit};
+use espalier_storage::{TreeId, Unit};
 
 use super::read::fault;
-use crate::database::{Database, Deleted, Derivation, Hex, Path, Stored, push_tie};
+use crate::database::{Database, Deleted, Derivation, DerivedTree, Loaders, Path, Stored, push_tie};
 use crate::error::{Error, Result};
+use crate::hex::Hex;
 
 pub(super) struct Builder<'a> {
     database: &'a Database,
     unit: &'a mut Unit,
     /// Without logical relationships, a segment is either there or not, and its delete byte says nothing.
     related: bool,
+    /// The path of the last physically deleted segment whose parent is not.
+    deleted_top: Option<Path>,
     part: usize,
     /// Those of the current part.
-    loaders: Vec<(TreeId, Loader)>,
+    loaders: Loaders,
     derivation: Derivation<'a>,
     value: Vec<u8>,
     highest_serial: u64,
@@ -34,8 +37,9 @@ impl<'a> Builder<'a> {
             database,
             unit,
             related,
+            deleted_top: None,
             part: 0,
-            loaders: Vec::new(),
+            loaders: Loaders::default(),
             derivation,
             value: Vec::new(),
             highest_serial: 0,
@@ -56,19 +60,29 @@ impl<'a> Builder<'a> {
             push_tie(&mut stamp, record as i64);
             self.highest_serial = self.highest_serial.max(record);
         }
-        let deleted = if self.related { Deleted::from_byte(delete_byte) } else { Deleted::default() };
+        let deleted = if self.related { self.deleted(path, delete_byte) } else { Deleted::default() };
         let stored = Stored { deleted, stamp: &stamp, source: &[], data };
-        self.derivation.add(code, path, &stored, record).map_err(|error| match error {
-            Error::NoPartition { .. } => fault(record, error.to_string(), "give that partition a higher key"),
-            other => other,
+        self.derivation.add(code, path, &stored, record).map_err(|error| {
+            match error.cure_for_placeless() {
+                Some(help) => fault(record, error.to_string(), help),
+                None => error,
+            }
         })?;
         self.database.write(code, &stored, &mut self.value);
         if self.database.part(path) != self.part {
             self.part = self.database.part(path);
-            install(self.unit, &mut self.loaders)?;
+            self.loaders.install(self.unit)?;
         }
-        Ok(loader(self.unit, &mut self.loaders, self.database.tree_of(code, path))?
-            .push(path, &self.value)?)
+        self.loaders.push(self.unit, self.database.tree_of(code, path), path, &self.value)
+    }
+
+    /// A search by keys looks at no ancestor, so whatever lies under a physically deleted segment must be so too.
+    fn deleted(&mut self, path: &[u8], delete_byte: u8) -> Deleted {
+        let deleted = Deleted::from_byte(delete_byte);
+        if !self.deleted_top.as_ref().is_some_and(|top| path.starts_with(top)) {
+            self.deleted_top = deleted.physical.then(|| Path::from_slice(path));
+        }
+        Deleted { physical: self.deleted_top.is_some(), ..deleted }
     }
 
     /// Builds the links and the indexes. `highest_sequence` is the highest twin sequence number in any path.
@@ -78,38 +92,20 @@ impl<'a> Builder<'a> {
         let (mut tree, mut key, mut origin) = (None, Vec::new(), 0);
         derivation.drain(|derived| {
             if tree != Some(derived.tree) {
-                install(unit, &mut loaders)?;
+                loaders.install(unit)?;
             } else if key == derived.key {
                 return Err(duplicate(database, derived.tree, derived.key, (origin, derived.origin)));
             }
             (tree, origin) = (Some(derived.tree), derived.origin);
             derived.key.clone_into(&mut key);
-            Ok(loader(unit, &mut loaders, derived.tree)?.push(derived.key, derived.value)?)
+            loaders.push(unit, derived.tree, derived.key, derived.value)
         })?;
-        install(unit, &mut loaders)
+        loaders.install(unit)
     }
-}
-
-#[inline]
-fn loader<'a>(unit: &Unit, loaders: &'a mut Vec<(TreeId, Loader)>, tree: TreeId) -> Result<&'a mut Loader> {
-    let at = loaders.iter().position(|(own, _)| *own == tree).unwrap_or(loaders.len());
-    if at == loaders.len() {
-        loaders.push((tree, unit.loader(tree)?));
-    }
-    Ok(&mut loaders[at].1)
-}
-
-fn install(unit: &mut Unit, loaders: &mut Vec<(TreeId, Loader)>) -> Result<()> {
-    Ok(loaders.drain(..).try_for_each(|(_, loader)| unit.install(loader))?)
 }
 
 fn duplicate(database: &Database, tree: TreeId, key: &[u8], (one, other): (u64, u64)) -> Error {
-    let kind = database.derived_trees().into_iter().find(|(own, _)| *own == tree);
-    let place = kind.map(|(_, kind)| kind.to_string()).unwrap_or_default();
+    let place = database.name_derived(tree);
     let problem = format!("it has the same key as record {} in {place}, {}", one.min(other), Hex(key));
-    fault(
-        one.max(other),
-        problem,
-        "that key is defined as unique; correct the data, or add /SX to the XDFLD's SUBSEQ",
-    )
+    fault(one.max(other), problem, DerivedTree::CURE_FOR_DUPLICATE)
 }

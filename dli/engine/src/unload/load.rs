@@ -12,7 +12,7 @@ use super::{Loaded, clear, loadable};
 use crate::check::missing_relatives;
 use crate::database::Database;
 use crate::error::{Error, Result};
-use crate::sort::Sorter;
+use crate::sort::{self, Sorter};
 use crate::system::System;
 
 impl System {
@@ -78,8 +78,7 @@ fn push_sorted(database: &Database, sorter: Sorter, builder: &mut Builder) -> Re
             }
             _ => None,
         });
-        let (record, code, delete_byte, data) =
-            parts.ok_or_else(|| database.corrupt("a work file was damaged"))?;
+        let (record, code, delete_byte, data) = parts.ok_or_else(sort::damaged)?;
         if code == SegmentCode::ROOT {
             if root == path {
                 return Err(duplicate_root(database, path, (root_record, record)));
@@ -103,7 +102,7 @@ fn code_page_note(dbd: &Dbd, shown: CodePage) -> Option<String> {
     let family = if shown.is_ebcdic() { "EBCDIC" } else { "ASCII" };
     if !dbd.encoding_chosen {
         return Some(format!(
-            "the unload is {family}, so {name} now has code page {shown}; `define --encoding` chooses another before a load"
+            "the unload is {family}, so {name} now has code page {shown}; if its text is in another, define its DBD again with `--encoding`"
         ));
     }
     (own.is_ebcdic() != shown.is_ebcdic()).then(|| {

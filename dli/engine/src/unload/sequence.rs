@@ -7,8 +7,9 @@ use espalier_definitions::dbd::{Length, Logical, Segment};
 use espalier_definitions::{Name, SegmentCode};
 
 use super::read::{OTHER_DBD, Unloaded, fault};
-use crate::database::{Database, Hex, Path, push_tie};
+use crate::database::{Database, Path, push_tie};
 use crate::error::{Error, Result};
+use crate::hex::Hex;
 
 const DISORDER: &str =
     "the file was probably sorted or edited, or the DBD's keys are not those that it was unloaded with";
@@ -160,10 +161,6 @@ fn terminal<'b>(unloaded: &Unloaded<'b>) -> Result<&'b [u8]> {
 }
 
 fn placeless(error: Error, record: u64, key: &[u8]) -> Error {
-    let help = match error {
-        Error::NoPartition { .. } => "give the last partition a higher key",
-        Error::Unrandomized { .. } => "check the key, and the randomizer",
-        other => return other,
-    };
+    let Some(help) = error.cure_for_placeless() else { return error };
     fault(record, format!("root {}: {error}", Hex(key)), help)
 }

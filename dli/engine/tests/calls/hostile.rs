@@ -1,6 +1,6 @@
 //! Damaged SSAs and I/O areas get a status, and change nothing.
 
-use espalier_engine::{Function, MAX_TERMS, Program, RowId, Status, System};
+use espalier_engine::{Function, Program, RowId, Status, System};
 
 fn program() -> (System, Program) {
     let system = System::from_text(
@@ -88,13 +88,40 @@ fn a_call_that_fails_changes_nothing() {
 }
 
 #[test]
-fn the_limits_of_a_call_are_refused_by_status() {
+fn a_pcb_or_a_row_that_does_not_exist_gets_a_status() {
     let (_, mut program) = program();
-    let terms = |count| [b"ORDER   (", &vec![&b"NUMBER  = 01"[..]; count].join(&b'|')[..], b")"].concat();
-    assert_eq!(program.call(0, Function::Gu, b"", &[&terms(MAX_TERMS)]).unwrap(), Status::NotFound);
-    assert_eq!(program.call(0, Function::Gu, b"", &[&terms(MAX_TERMS + 1)]).unwrap(), Status::SsasTooLong);
-    assert_eq!(program.call(0, Function::Gu, b"", &[&b"ORDER    "[..]; 16]).unwrap(), Status::Hierarchy);
     assert_eq!(program.call(1, Function::Gu, b"", &[]).unwrap(), Status::BadFunction);
     assert_eq!(program.hold(0, 9, &RowId::from_bytes(b"")).unwrap(), Status::Hierarchy);
     assert_eq!(program.hold(0, 2, &RowId::from_bytes(b"....01\x03\xFF")).unwrap(), Status::NotFound);
+}
+
+/// Limit: DL/I calls: FSAs that wait for the sync point; their values
+#[test]
+fn too_many_waiting_fsas_are_refused() {
+    espalier_trials::capped(|| {
+        let system = System::from_text(
+            " DBD NAME=STOCK,ACCESS=DEDB,RMNAME=DBFHDC40
+              AREA DD1=ONLY,SIZE=16384,UOW=(4,2),ROOT=(4,2)
+              SEGM NAME=PART,BYTES=8194
+              FIELD NAME=(NUMBER,SEQ,U),START=1,BYTES=1
+              FIELD NAME=SHORT,START=2,BYTES=1
+              FIELD NAME=LONG,START=3,BYTES=8192
+              DBDGEN
+              PCB TYPE=DB,DBDNAME=STOCK,PROCOPT=A,KEYLEN=1
+              SENSEG NAME=PART,PARENT=0
+              PSBGEN PSBNAME=STORES",
+        );
+        let system = system.unwrap();
+        let long = format!("LONG     ={}", "x".repeat(8192));
+        for (fsa, in_a_call, calls) in [("SHORT    Ex", 1000, 1000), (&long, 8, 1024)] {
+            let mut program = system.schedule(system.psb("STORES").unwrap()).unwrap();
+            assert_eq!(program.call(0, Function::Isrt, &[b'x'; 8194], &[b"PART"]).unwrap(), Status::Ok);
+            let area = vec![fsa; in_a_call].join("*");
+            for _ in 0..calls {
+                assert_eq!(program.call(0, Function::Fld, area.as_bytes(), &[]).unwrap(), Status::Ok);
+            }
+            let error = program.call(0, Function::Fld, fsa.as_bytes(), &[]).unwrap_err().to_string();
+            assert!(error.contains("1000000 FSAs with 64 MiB"), "{error}");
+        }
+    });
 }

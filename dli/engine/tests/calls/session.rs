@@ -5,7 +5,7 @@
 //! ALL => A1 B1       the I/O areas of a GN through the whole database; the position stays
 //! FILL SEG:A1 SEG:B1 insert each segment under the one before
 //! CHKP  ROLB  SETS token  SETU token  ROLS token  CANCEL  DEQ class  TERMINAL name
-//! STOP area  START area  LIMIT partition count  ACCESS ReadOnly
+//! STOP area  START area  ACCESS ReadOnly
 //! STORED => 3 2      how many segments each physical database holds, after a commit
 //! ```
 //!
@@ -137,7 +137,7 @@ impl<'a> Session<'a> {
         let (system, dbd) = (self.system, self.dbd_name());
         let name = |at: usize| Name::new(operands[at]).unwrap();
         let token = || bytes(operands[0]).try_into().unwrap();
-        let (program, pcb) = self.program();
+        let (program, _) = self.program();
         match verb {
             "ALL" => return self.all(),
             "FILL" => return self.fill(operands),
@@ -159,7 +159,6 @@ impl<'a> Session<'a> {
             "TERMINAL" => program.set_terminal(Some(name(0))),
             "STOP" | "START" => system.set_area_stopped(dbd, name(0), verb == "STOP")?,
             "ACCESS" => system.set_access(dbd, access(operands[0]))?,
-            "LIMIT" => program.limit_to_partitions(pcb, name(0), operands[1].parse().unwrap())?,
             other => panic!("{other} is not a command"),
         }
         Ok(code(Status::Ok))

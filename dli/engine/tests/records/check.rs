@@ -55,3 +55,16 @@ fn indexes_and_links_are_compared_with_a_rebuild() {
         &["missing from the logical twin chains of ITEM"],
     );
 }
+
+/// Limit: Loading: Problems that `check` lists for a database
+#[test]
+fn problems_past_the_twentieth_are_counted() {
+    espalier_trials::capped(|| {
+        let system = system(&company(HIDAM));
+        let (tree, mut unit) =
+            (system.store().view().tree("COMPANY.COMPANY").unwrap(), system.store().begin());
+        (0..25).for_each(|key| unit.put(tree, &[key], b"\0").unwrap());
+        unit.commit().unwrap();
+        assert_eq!(system.check().unwrap().problems[20..], ["COMPANY: 5 more problems"]);
+    });
+}

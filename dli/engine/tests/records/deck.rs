@@ -69,6 +69,22 @@ fn each_field_of_a_compare_can_fail() {
 }
 
 #[test]
+fn propagated_data_has_its_escapes_read() {
+    let system = system(&company(HIDAM));
+    let insert = "HEX\nL        ISRT  DEPT\nL P 0008 DATA  \\44\\00001\\5CON\nL        ISRT  NOTE\nL PV0060 DATA  \\41\n";
+    run(&system, insert);
+    assert_eq!(contents(&system, 0), ["D\x00001\\ON".to_owned(), format!("\0>{:48}{:12}", "A", "A")]);
+}
+
+#[test]
+fn data_that_a_service_call_cannot_take_is_an_error() {
+    let system = system(&company(HIDAM));
+    let (mut program, cards) = (program(&system), "L        SETS  PT01\nL        DATA  €\n");
+    let deck = Deck::parse(&Text::new("deck", 1, cards), program.psb()).unwrap();
+    assert_mentions(deck.run(&system, &mut program, &mut |_| Ok(())).unwrap_err(), &["deck:1", "€"]);
+}
+
+#[test]
 fn faulty_cards_are_reported_with_line_and_column() {
     let psb = system(&company(HIDAM)).psb("ALL").unwrap();
     let long = format!("L        GU\nL        DATA  {}", "x".repeat(70));

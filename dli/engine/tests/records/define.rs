@@ -28,6 +28,21 @@ fn a_database_with_data_keeps_its_code_page() {
 }
 
 #[test]
+fn the_code_page_that_an_unload_suggested_can_be_corrected_once() {
+    let german = system(&company("ACCESS=HIDAM,ENCODING=CP273"));
+    let (file, system) = (unload_of(&german, "COMPANY", &[("DEPT", "D0001MÜN")]), system(&company(HIDAM)));
+    system.load(name("COMPANY"), file.as_slice(), false).unwrap();
+    let recode = |page: &str| {
+        system.define(&Change { encoding: page.parse().ok(), ..Change::from_text(&company(HIDAM)) })
+    };
+    assert_mentions(recode("cp1252").unwrap_err(), &["cp037", "espalier unload COMPANY"]);
+    assert_mentions(recode("cp273").unwrap().warnings, &["now reads its bytes as cp273"]);
+    assert_eq!(system.dbd("COMPANY").unwrap().code_page().name(), "cp273");
+    assert_eq!(unloaded(&system, "COMPANY"), file);
+    assert_mentions(recode("cp500").unwrap_err(), &["cannot change from cp273 to cp500"]);
+}
+
+#[test]
 fn every_version_can_be_listed_and_read_as_source() {
     let (system, longer) = (system(&company(HIDAM)), company(HIDAM).replace("BYTES=8", "BYTES=9"));
     for _ in 0..2 {

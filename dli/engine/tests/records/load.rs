@@ -291,3 +291,17 @@ fn a_load_notes_half_a_physical_pair() {
     assert_eq!(load(&system, "PARTS", &segments), [""; 0]);
     assert_sound(&system);
 }
+
+#[test]
+fn the_dependents_of_a_physically_deleted_segment_are_loaded_as_deleted() {
+    let link = " LCHILD NAME=(LINK,COMPANY)\n SEGM NAME=STAFF";
+    let child = " SEGM NAME=LINK,PARENT=((DEPT),(DEPT,P,COMPANY)),BYTES=5,PTR=LP\n DBDGEN";
+    let system = system(&company(HIDAM).replace(" SEGM NAME=STAFF", link).replace(" DBDGEN", child));
+    let mut file = records(&unload_of(&system, "COMPANY", &SEGMENTS));
+    // The delete byte of the first root.
+    file[1][18] = 0x04;
+    system.load(name("COMPANY"), file.concat().as_slice(), false).unwrap();
+    let by_keys = ["DEPT    (DNO     = D0001)", "STAFF   (SNO     = S1)"];
+    assert_eq!(call(&mut program(&system), Function::Gu, "", &by_keys), "GE");
+    assert_eq!(contents(&system, 0), ["D0002OSL", "S1A300"]);
+}

@@ -71,11 +71,14 @@ fn new_fields_leave_the_data_sets_alone() {
         company(HIDAM).replace(" SEGM NAME=STAFF", " FIELD NAME=AREA,START=6,BYTES=1\n SEGM NAME=STAFF");
     assert_eq!(
         migrate(&system, &more),
-        "COMPANY: add to DEPT the field AREA\nCOMPANY: leave 8 segments as stored"
+        "COMPANY: add to DEPT the field AREA\nCOMPANY: keep its 8 segments, without a rewrite"
     );
     let last_type =
         more.replace(" DBDGEN", " SEGM NAME=ROOM,PARENT=DEPT,BYTES=4\n DBDGEN").replace("(70,", "(90,");
-    assert_mentions(migrate(&system, &last_type), &["add the segment type ROOM", "allow NOTE 90", "leave 8"]);
+    assert_mentions(
+        migrate(&system, &last_type),
+        &["add the segment type ROOM", "allow NOTE 90", "keep its 8"],
+    );
     assert_eq!(
         (system.store().view().trees(), contents(&system, 0)),
         (trees, as_loaded().into_iter().map(String::from).collect())
@@ -218,7 +221,7 @@ fn an_index_is_built_and_dropped_and_its_user_data_is_kept() {
     assert_eq!(replace_second("200\0\0"), b"200xy");
     assert_eq!(
         attempt(&system, &dropping).unwrap().steps,
-        ["COMPANY: drop the index BYPAY", "COMPANY: leave 8 segments as stored"]
+        ["COMPANY: drop the index BYPAY", "COMPANY: keep its 8 segments, without a rewrite"]
     );
     assert!(system.store().view().trees().iter().all(|(_, tree)| !tree.starts_with("BYPAY")));
 }
@@ -234,7 +237,7 @@ fn a_new_relationship_links_the_children_that_have_logical_parents() {
     load(&system, "PARTS", &[("PART", "P1AB\0\x1CX"), ("PART", "P2CD\0\x2CY")]);
     assert_mentions(
         migrate(&system, PARTS),
-        &["link ITEM to its logical parent PARTS.PART", "PARTS: leave 2"],
+        &["link ITEM to its logical parent PARTS.PART", "PARTS: keep its 2"],
     );
     refuse(
         &system,

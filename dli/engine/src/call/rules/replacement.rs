@@ -66,12 +66,9 @@ fn replace_pair(
 fn protected_bytes(work: &Work, kind: &SegmentType) -> Result<usize> {
     let entries = kind.database.dbd();
     let Some(indexed) = entries.indexed.as_ref().filter(|indexed| indexed.protected) else { return Ok(0) };
-    let target = SegmentType::named(&work.databases, indexed.target)?;
-    let Some(index) = target.definition().indexes.iter().find(|index| index.dbd == entries.name) else {
-        return Ok(0);
-    };
-    let pointer = if index.symbolic { target.database.dbd().concatenated_key_bytes(target.code) } else { 0 };
-    Ok((index.key_bytes() + index.duplicate_bytes() + pointer).min(kind.definition().length.max()))
+    let target = work.databases.get(indexed.target.dbd)?;
+    let index = target.indexes().iter().find(|index| index.name() == entries.name);
+    Ok(index.map_or(0, |index| index.system_bytes(target).min(kind.definition().length.max())))
 }
 
 fn write(work: &mut Work, kind: &SegmentType, path: &[u8], bytes: &[u8]) -> Result<(), Halt> {

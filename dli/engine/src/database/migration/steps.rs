@@ -19,6 +19,7 @@ impl Migration {
             return Ok(Vec::new());
         }
         let mut steps = Vec::from_iter(self.root_order());
+        steps.extend((old.encoding != new.encoding).then(|| format!("read its text as {}", new.encoding)));
         for to in &new.segments {
             match old.segment_named(to.name) {
                 Some(from) => steps.extend(segment_steps(from, to)),
@@ -50,7 +51,7 @@ impl Migration {
         steps.push(if self.rewrites {
             format!("rewrite {segments}")
         } else {
-            format!("leave {segments} as stored")
+            format!("keep its {segments}, without a rewrite")
         });
         Ok(steps.into_iter().map(|step| format!("{}: {step}", new.name)).collect())
     }

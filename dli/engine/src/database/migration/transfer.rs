@@ -12,8 +12,9 @@ use espalier_storage::{TreeId, Unit, View};
 use super::output::Output;
 use super::successor::Successor;
 use super::{Migration, Pace, step};
-use crate::database::{Database, Databases, Derivation, Hex, Path, Step, Stored, push_tie};
+use crate::database::{Database, Databases, Derivation, DerivedTree, Path, Step, Stored, push_tie};
 use crate::error::{Error, Result};
+use crate::hex::Hex;
 use records::Records;
 use user_state::UserState;
 
@@ -99,14 +100,11 @@ impl Migration {
         derivation.drain(|derived| {
             if tree != Some(derived.tree) {
                 output.install()?;
-                (tree, is_built) = (Some(derived.tree), built.binary_search(&derived.tree).is_ok());
+                (tree, is_built) = (Some(derived.tree), built.contains(&derived.tree));
             } else if key == derived.key {
-                let kind = new.derived_trees().into_iter().find(|(own, _)| *own == derived.tree);
-                let place = kind.map(|(_, kind)| kind.to_string()).unwrap_or_default();
+                let place = new.name_derived(derived.tree);
                 let cause = format!("two segments would have the key {} in {place}", Hex(&key));
-                let help =
-                    "that key is defined as unique; correct the data, or add /SX to the XDFLD's SUBSEQ";
-                return Err(self.refuse(&cause, &self.new.span, help));
+                return Err(self.refuse(&cause, &self.new.span, DerivedTree::CURE_FOR_DUPLICATE));
             }
             derived.key.clone_into(&mut key);
             pace(0)?;
@@ -136,11 +134,7 @@ impl Migration {
 
     /// Explains a key that no partition or anchor point takes.
     fn placeless(&self, error: Error, path: &[u8]) -> Error {
-        let help = match error {
-            Error::NoPartition { .. } => "give the last partition a higher key",
-            Error::Unrandomized { .. } => "check the key, and the randomizer",
-            other => return other,
-        };
+        let Some(help) = error.cure_for_placeless() else { return error };
         self.refuse(
             &format!("{} would have no place: {error}", self.old.describe(path)),
             &self.new.span,

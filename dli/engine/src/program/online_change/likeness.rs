@@ -36,6 +36,7 @@ fn pcb_is_alike((before, old): (&Catalog, &DatabasePcb), (after, new): (&Catalog
             field.name.is_none_or(|name| to.field(name).is_some_and(|same| same.range() == field.range()))
         };
         (one.name, one.parent, one.options) == (other.name, other.parent, other.options)
+            && one.indices.iter().all(|index| other.indices.contains(index))
             && area_is_alike((one, from), (other, to))
             && from.key_fields().map(Field::range).eq(to.key_fields().map(Field::range))
             && from.fields.iter().all(stays)

@@ -8,7 +8,7 @@ use espalier_storage::{TreeId, Unit, View};
 use crate::database::migration::Migration;
 use crate::database::{Database, Index, Step, Stored, subset};
 use crate::error::Result;
-use crate::sort::Sorter;
+use crate::sort::{self, Sorter};
 
 /// A segment's path and value.
 type Placed<'a> = (&'a [u8], Stored<'a>);
@@ -62,7 +62,7 @@ impl<'a> UserState<'a> {
     pub(super) fn store(self, unit: &mut Unit) -> Result<()> {
         self.entries.drain(|key, value| match key.split_first_chunk() {
             Some((tree, key)) => Ok(unit.put(TreeId(u32::from_be_bytes(*tree)), key, value)?),
-            None => Err(self.new.corrupt("a work file was damaged")),
+            None => Err(sort::damaged()),
         })
     }
 
