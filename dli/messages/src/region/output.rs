@@ -37,6 +37,8 @@ pub(super) struct Output {
     complete: Vec<Envelope>,
     /// The message that each PCB is building.
     open: BTreeMap<Destination, Open>,
+    /// How many messages each express PCB has sent.
+    hurried: BTreeMap<Destination, u64>,
     /// Where CHNG has aimed each modifiable PCB.
     aimed: BTreeMap<usize, Name>,
     /// As the program inserted it for the next step.
@@ -96,6 +98,7 @@ impl Region {
         }
         match self.output.open.remove(&pcb).map(|open| open.envelope) {
             Some(envelope) if alternate.is_some_and(|pcb| pcb.express) => {
+                *self.output.hurried.entry(pcb).or_default() += 1;
                 self.shared.send([envelope])?.wait()?
             }
             ended => self.output.complete.extend(ended),
@@ -291,6 +294,12 @@ impl Region {
 impl Output {
     pub(super) fn is_empty(&self) -> bool {
         self.complete.is_empty() && self.open.is_empty()
+    }
+
+    /// Goes back to an earlier state, but for an express message that was open then and has been sent since.
+    pub(super) fn return_to(&mut self, earlier: &Output) {
+        *self = Output { hurried: std::mem::take(&mut self.hurried), ..earlier.clone() };
+        self.open.retain(|pcb, _| self.hurried.get(pcb) == earlier.hurried.get(pcb));
     }
 
     /// Everything that the unit of work sends, with what the sender of `input` is owed if it got no reply.

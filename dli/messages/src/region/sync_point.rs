@@ -89,7 +89,7 @@ impl Region {
 
     /// ROLS.
     pub fn roll_back_to(&mut self, point: &OutputPoint) {
-        self.output = point.0.clone();
+        self.output.return_to(&point.0);
     }
 
     /// Gives up the program's unit of work and its scheduling.

@@ -81,6 +81,23 @@ fn purged_express_output_outlives_a_rollback() {
 }
 
 #[test]
+fn a_backout_point_does_not_bring_back_an_express_message_that_has_been_sent() {
+    let control = start();
+    let mut printer = Terminal::at(&control, "DESK2");
+    printer.expect("POST", "");
+    let mut clerk = Running::next(&control);
+    clerk.get();
+    clerk.insert(EXPRESS, "ONCE");
+    clerk.reply("KEPT");
+    let point = clerk.region.output_point();
+    clerk.region.purge(clerk.program.psb(), EXPRESS).unwrap();
+    clerk.region.roll_back_to(&point);
+    clerk.commit();
+    assert_eq!([printer.read(), printer.read()], ["ONCE", "KEPT"]);
+    assert!(printer.is_quiet());
+}
+
+#[test]
 fn malformed_segments_get_their_statuses() {
     let control = start();
     Terminal::at(&control, "DESK1").expect("POST", "");
