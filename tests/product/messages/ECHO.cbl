@@ -7,12 +7,7 @@
        LINKAGE SECTION.
        COPY IOPCB.
        PROCEDURE DIVISION USING IO-PCB.
-           CALL 'CBLTDLI' USING 'GU  ' IO-PCB IN-AREA
-           PERFORM UNTIL IO-STATUS NOT = SPACES
-               PERFORM ONE-MESSAGE
-               CALL 'CBLTDLI' USING 'GU  ' IO-PCB IN-AREA
-           END-PERFORM
-           GOBACK.
+           COPY MAINLOOP.
        ONE-MESSAGE.
            PERFORM UNTIL IO-STATUS NOT = SPACES
                MOVE 0 TO IN-ZZ

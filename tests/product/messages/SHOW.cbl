@@ -7,17 +7,9 @@
        LINKAGE SECTION.
        COPY IOPCB.
        PROCEDURE DIVISION USING IO-PCB.
-           CALL 'CBLTDLI' USING 'GU  ' IO-PCB IN-AREA
-           PERFORM UNTIL IO-STATUS NOT = SPACES
-               PERFORM ONE-MESSAGE
-               CALL 'CBLTDLI' USING 'GU  ' IO-PCB IN-AREA
-           END-PERFORM
-           GOBACK.
+           COPY MAINLOOP.
        ONE-MESSAGE.
-           MOVE 1 TO IN-AT OUT-END
-           MOVE SPACES TO IN-WORD
-           UNSTRING IN-TEXT(1:IN-LL - 4) DELIMITED BY ALL SPACE
-               INTO IN-CODE IN-WORD POINTER IN-AT
+           COPY FIRSTTWO.
            MOVE SPACES TO OUT-TEXT
            MOVE 5 TO OUT-LL
            IF IN-AT <= IN-LL - 4

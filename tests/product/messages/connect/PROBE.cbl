@@ -21,13 +21,7 @@
            05  FILLER       PIC X(5) VALUE 'PAGE '.
            05  PAGE-NUMBER  PIC 9.
        LINKAGE SECTION.
-       01  IO-PCB.
-           05  IO-TERMINAL  PIC X(8).
-           05  FILLER       PIC XX.
-           05  IO-STATUS    PIC XX.
-           05  FILLER       PIC X(12).
-           05  IO-FORMAT    PIC X(8).
-           05  IO-USER      PIC X(8).
+       COPY IOPCB.
        PROCEDURE DIVISION USING IO-PCB.
            CALL 'CBLTDLI' USING 'GU  ' IO-PCB INPUT-AREA
            PERFORM ANSWER-INPUT UNTIL IO-STATUS NOT = SPACES
@@ -35,8 +29,8 @@
        ANSWER-INPUT.
            EVALUATE INPUT-CODE
            WHEN 'WHOAM'
-               MOVE IO-TERMINAL TO ITS-TERMINAL
-               MOVE IO-FORMAT TO ITS-FORMAT
+               MOVE IO-LTERM TO ITS-TERMINAL
+               MOVE IO-MOD TO ITS-FORMAT
                MOVE FUNCTION UPPER-CASE(IO-USER) TO ITS-USER
                CALL 'CBLTDLI' USING 'ISRT' IO-PCB NAMES
            WHEN 'PAGES'
