@@ -15,7 +15,7 @@
 mod calls;
 mod commands;
 mod connect;
-mod console;
+pub(crate) mod console;
 mod edit_routines;
 mod languages;
 mod links;
@@ -42,7 +42,7 @@ fn fixture(name: &str) -> String {
 }
 
 /// The office, defined, with its modules in the folder `programs`.
-fn office() -> Sandbox {
+pub(crate) fn office() -> Sandbox {
     office_with("")
 }
 
@@ -69,7 +69,7 @@ fn office_defining(databases: &str, more: &str) -> Sandbox {
     sandbox
 }
 
-/// Adds a module to `programs`: from COBOL, which may copy AREAS and IOPCB, or from `NAME.c`.
+/// Adds a module to `programs`: from COBOL, which may use the copybooks of the fixtures, or from `NAME.c`.
 fn compile(sandbox: &Sandbox, source: &str) {
     let Some(stem) = source.strip_suffix(".c").and_then(|path| path.rsplit('/').next()) else {
         sandbox.run(&["compile", source, "-I", &fixture(""), "-o", "programs"]).ok();
@@ -81,7 +81,7 @@ fn compile(sandbox: &Sandbox, source: &str) {
 }
 
 /// Starts a server with message regions, and these further arguments.
-fn serve(sandbox: &Sandbox, arguments: &[&str]) -> Server {
+pub(crate) fn serve(sandbox: &Sandbox, arguments: &[&str]) -> Server {
     sandbox.serve(&[&["--programs", "programs"], arguments].concat())
 }
 
@@ -96,7 +96,7 @@ fn receive(sandbox: &Sandbox, terminal: &str) -> String {
 }
 
 #[track_caller]
-fn assert_has(text: &str, part: &str) {
+pub(crate) fn assert_has(text: &str, part: &str) {
     assert!(text.contains(part), "{part} in: {text}");
 }
 

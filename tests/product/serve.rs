@@ -45,13 +45,16 @@ fn a_system_may_lie_deeper_than_a_socket_address_reaches() {
     server.stop();
 }
 
+/// Limit: The server: A command's request or result
 #[test]
 fn the_socket_is_private_and_cuts_off_nonsense() {
-    let sandbox = Sandbox::defining(DBD);
+    let sandbox = Sandbox::defining(DBD).capped();
     let server = sandbox.serve(&[]);
     let socket = sandbox.path("espalier-data/espalier.sock");
     assert_eq!(socket.metadata().unwrap().permissions().mode() & 0o077, 0);
-    for nonsense in [&b"GET / HT"[..], b"ESPALJOB\xff\xff\xff\xff", b"ESPALJOB\0\0\0\x01\xff"] {
+    for nonsense in
+        [&b"GET / HT"[..], b"ESPALJOB\xff\xff\xff\xff", b"ESPALJOB\x20\0\0\x01", b"ESPALJOB\0\0\0\x01\xff"]
+    {
         let mut stream = UnixStream::connect(&socket).unwrap();
         stream.write_all(nonsense).unwrap();
         assert_eq!(stream.read(&mut [0]).unwrap(), 0);
@@ -61,10 +64,21 @@ fn the_socket_is_private_and_cuts_off_nonsense() {
 }
 
 #[test]
+fn a_command_of_another_release_is_refused() {
+    let sandbox = Sandbox::defining(DBD);
+    let _server = sandbox.serve(&[]);
+    let mut stream = UnixStream::connect(sandbox.path("espalier-data/espalier.sock")).unwrap();
+    let mut answer = Vec::new();
+    stream.write_all(b"ESPALJOB\0\0\0\x0E\x0699.0.0\x05check\0").unwrap();
+    stream.read_to_end(&mut answer).unwrap();
+    assert!(answer.ends_with(b"and this command 99.0.0; restart the server"), "{answer:?}");
+}
+
+#[test]
 fn a_missing_system_or_a_taken_port_is_named() {
     assert!(Sandbox::new().run(&["serve"]).failed().contains("there is no system in espalier-data"));
     let taken = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
     let address = taken.local_addr().unwrap().to_string();
     let errors = Sandbox::defining(DBD).run(&["serve", "--sql", &address]).failed();
-    assert!(errors.contains(&format!("cannot listen on {address}")), "{errors}");
+    assert!(errors.contains(&format!("cannot listen on {address}")) && errors.contains("--sql"), "{errors}");
 }

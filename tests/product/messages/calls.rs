@@ -80,7 +80,7 @@ fn a_rule_for_one_segment_leaves_the_other_programs_alone() {
     let misspelt = sandbox.run(&["serve", "--sql", "0", "--programs", ".", "--treat", "NOET=text"]).failed();
     assert_has(&misspelt, "NOET, which is not a segment");
     let server = serve(&sandbox, &[]);
-    assert_has(&send(&sandbox, "JOT").failed(), "could be text or binary\n");
+    assert_has(&send(&sandbox, "JOT").failed(), "could be text or binary. PROGRAM JOT IS STOPPED");
     assert_has(&server.stop(), "--treat");
 
     let _server = serve(&sandbox, &["--treat", "NOTE=text"]);

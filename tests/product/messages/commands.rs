@@ -205,9 +205,10 @@ fn checkpoint_stops_the_server_and_the_next_one_goes_on() {
     assert_eq!(received(&sandbox, "SALES").len(), 100);
 }
 
+/// Limit: Messages: Memory for all queued messages
 #[test]
 fn a_full_queue_pushes_back_and_loses_nothing() {
-    let sandbox = office();
+    let sandbox = office().capped();
     let _server = serve(&sandbox, &["--queue-memory", "1"]);
     send(&sandbox, "/PSTOP TRAN ECHO").ok();
     let line = format!("ECHO {}", "x".repeat(900));

@@ -31,7 +31,7 @@ pub(super) fn await_output(sandbox: &Sandbox, terminal: &str, count: usize) -> V
 }
 
 /// Runs a command with this standard input.
-pub(super) fn piped(sandbox: &Sandbox, arguments: &[&str], input: impl AsRef<[u8]>) -> Ran {
+pub(crate) fn piped(sandbox: &Sandbox, arguments: &[&str], input: impl AsRef<[u8]>) -> Ran {
     sandbox.write("input.txt", input);
     Ran::of(sandbox.command(arguments).stdin(File::open(sandbox.path("input.txt")).unwrap()))
 }
@@ -96,7 +96,11 @@ fn without_a_server_a_message_waits_and_its_terminal_gets_the_reply_later() {
 
     let server = serve(&sandbox, &[]);
     let late = at(&sandbox, "SALES", &["--timeout", "0.2", "POST B"]).failed();
-    assert!(late.contains("TRAN POST is stopped") && late.contains("--lterm SALES --receive"), "{late}");
+    assert!(
+        late.contains("TRAN POST is stopped; see `/START TRAN POST`")
+            && late.contains("--lterm SALES --receive"),
+        "{late}"
+    );
     at(&sandbox, "SALES", &["--no-wait", "POST C"]).ok();
     assert!(received(&sandbox, "SALES").is_empty());
     send(&sandbox, "/START TRAN POST").ok();

@@ -17,7 +17,7 @@ fn routines_edit_and_refuse_segments_once_they_are_installed() {
     sandbox.write("MIRROR.cbl", echo.replace("'ECHO'", "'MIRROR'"));
     compile(&sandbox, "MIRROR.cbl");
     compile(&sandbox, &fixture("EDITS.c"));
-    let _server = serve(&sandbox, &[]);
+    let server = serve(&sandbox, &[]);
     assert_has(&send(&sandbox, "MIRROR").failed(), "put SIGNED.so in the system's folder `exits`");
 
     let module = std::fs::read(sandbox.path("programs/EDITS.so")).unwrap();
@@ -28,4 +28,8 @@ fn routines_edit_and_refuse_segments_once_they_are_installed() {
     assert_eq!(at_front("MIRROR one \ntwo ").ok(), "<MIRROR one FRONT>\n<two FRONT>\n");
     assert_has(&at_front("MIRROR why?").failed(), "SIGNED REFUSED THE MESSAGE: return code 8");
     assert_has(&at_front("MIRROR no!").failed(), "in an area of 32763");
+
+    server.stop();
+    assert_has(&at_front("MIRROR why?").failed(), "SIGNED REFUSED THE MESSAGE: return code 8");
+    assert_has(&at_front("MIRROR later").stderr, "the message stays queued");
 }

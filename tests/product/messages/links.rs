@@ -47,6 +47,11 @@ impl Pair {
         pair
     }
 
+    fn capped() -> Pair {
+        let Pair { branch, office, relay } = Pair::new();
+        Pair { branch: branch.capped(), office: office.capped(), relay }
+    }
+
     fn start_office(&self, more: &[&str]) -> Server {
         let server =
             serve(&self.office, &[&["--link-listen", "0", "--link-secret", "secrets"], more].concat());
@@ -231,6 +236,42 @@ fn a_link_needs_the_secret_and_the_version_and_can_use_tls() {
     branch.write("espalier-data/link.secret", SECRET);
     assert_eq!(await_output(branch, "BRANCH", 1), ["ECHO confidential"]);
     assert!(!pair.relay.has_carried("confidential") && !pair.relay.has_carried(SECRET));
+}
+
+/// Limit: Links: Systems that pass one message on
+#[test]
+fn a_message_that_goes_in_circles_comes_back_as_a_failure() {
+    let pair = Pair::capped();
+    // Each takes the other for the way to system 9, by a different link.
+    pair.branch.write(
+        "source.asm",
+        BRANCH.replace("PRINTER\n", "PRINTER\nLOST MSNAME SYSID=(9,1)\n NAME NOWHERE\n"),
+    );
+    pair.branch.run(&["define", "source.asm"]).ok();
+    pair.office.write("system.asm", format!("{OFFICE}LOST MSNAME SYSID=(9,2)\n"));
+    pair.office.run(&["define", "system.asm"]).ok();
+    let listening = pair.start_office(&[]);
+    let _dialling = pair.branch.serve(&["--link-to", &format!("AB={0},CD={0}", listening.port("links"))]);
+    at(&pair.branch, "BRANCH", &["NOWHERE hello"]).ok();
+    let told = await_output(&pair.branch, "BRANCH", 1);
+    assert_eq!(told, ["DFS064 SYSTEM 9 CANNOT BE REACHED: THE MESSAGE WAS PASSED ON 16 TIMES"]);
+    assert_eq!(rows(&pair.office, "SELECT sum(messages_in) FROM sys.link_traffic"), "9");
+}
+
+/// Limit: Links: Opening a connection; silence on it
+#[test]
+fn a_silent_line_is_given_up_and_its_message_still_crosses_once() {
+    let pair = Pair::capped();
+    let (listening, dialling) = (pair.start_office(&[]), pair.branch.serve(&[]));
+    pair.await_first_link("YES");
+    let _mute = TcpStream::connect(("127.0.0.1", listening.port("links"))).unwrap();
+    pair.relay.make_one_way(true);
+    at(&pair.branch, "BRANCH", &["--no-wait", "POST A"]).ok();
+    await_log(&listening, "it did not say who it is in time");
+    await_log(&dialling, "IS DISCONNECTED: the other end has fallen silent");
+    pair.relay.make_one_way(false);
+    assert_eq!(await_output(&pair.branch, "BRANCH", 1), ["POSTED A 0001"]);
+    assert_eq!(tallies(&listening), [("A".to_owned(), 1)].into());
 }
 
 /// `ESPALIER_LINK_TRANSACTIONS` sets the size, and `ESPALIER_SEED` the seed.

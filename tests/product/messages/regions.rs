@@ -91,7 +91,8 @@ fn each_way_to_fail_is_told_to_the_sender_and_costs_the_region_nothing() {
         ("PROBE ROLS", "U3303", false),
     ] {
         let program = input.split(' ').next().unwrap();
-        assert_has(&send(&sandbox, input).failed(), cause);
+        let told = send(&sandbox, input).failed();
+        assert!(told.contains(cause) && told.contains("SEE /START PROGRAM") == is_stopped, "{told}");
         let shown = send(&sandbox, &format!("/DISPLAY PROGRAM {program}")).ok();
         assert_eq!(shown.contains("STOPPED"), is_stopped, "{input}: {shown}");
         send(&sandbox, &format!("/START PROGRAM {program}")).ok();

@@ -4,6 +4,20 @@ use super::emulator::Emulator;
 use crate::harness::{Sandbox, wait_for};
 
 #[test]
+fn the_manual_s_first_commands_work_on_the_demo() {
+    let sandbox = Sandbox::new();
+    let _demo = sandbox.demo(&["--tn3270", "0"]);
+    let page = include_str!("../../../../docs/messages.md");
+    let commands =
+        page.split("```").nth(1).unwrap().lines().filter_map(|line| line.strip_prefix("espalier "));
+    let run = |command: &str| {
+        sandbox.run(&Vec::from_iter(command.split_whitespace().take_while(|word| *word != "#")))
+    };
+    let printed = String::from_iter(commands.map(|command| run(command).ok()));
+    assert!(printed.starts_with("100042") && printed.contains("\n100043"), "{printed}");
+}
+
+#[test]
 fn the_demos_screen_shows_a_customer() {
     let sandbox = Sandbox::new();
     let server = sandbox.demo(&[]);

@@ -59,9 +59,10 @@ fn piped_lines_are_answered_in_order() {
     teletype.shows("POSTED KEY 0001");
 }
 
+/// Limit: Screens: Stalling; the time to sign on; failed sign-ons
 #[test]
 fn line_mode_hides_the_password_and_ends_after_three_wrong_ones() {
-    let sandbox = office();
+    let sandbox = office().capped();
     add_account(&sandbox);
     let server = listen(&sandbox, &[]);
     let session = |typed: &str| {
@@ -71,15 +72,17 @@ fn line_mode_hides_the_password_and_ends_after_three_wrong_ones() {
     let printed = session(&format!("ann\n{PASSWORD}\nECHO inside\n/RCLSDST\n"));
     assert!(printed.contains("USER: \u{FF}\u{FB}\u{1}PASSWORD: \u{FF}\u{FC}\u{1}\r\n"), "{printed:?}");
     assert!(printed.ends_with("COMPLETED\r\nECHO inside\r\n") && !printed.contains(PASSWORD), "{printed:?}");
-    let printed = session("ann\nsloe\nann\nhaw\n/SIGN ON ann hip\n");
+    let printed = session("ann\nsloe\nann\nhaw\n/SIGN ON ann hip\\\n");
     assert_eq!(printed.matches("IS WRONG").count(), 2, "{printed:?}");
     let log = server.stop();
     assert!(log.contains("3 sign-ons failed") && !log.contains("sloe"), "{log}");
 }
 
+/// Limit: Screens: A record or a line from a terminal; a Telnet subnegotiation
+/// Limit: Screens: Stalling; the time to sign on; failed sign-ons
 #[test]
 fn a_malformed_oversized_or_stalled_client_is_cut_off_alone() {
-    let sandbox = office();
+    let sandbox = office().capped();
     let server = listen(&sandbox, &["--tn3270-timeout", "1"]);
     let mut steady = Emulator::connect(&server, "", &[]);
     let in_3270 = |bytes: &[u8]| [AS_3270, bytes].concat();
@@ -99,6 +102,8 @@ fn a_malformed_oversized_or_stalled_client_is_cut_off_alone() {
         rest(stream);
         wait_for(cause, || server.log().contains(cause).then_some(()));
     }
+    rest(open(&server, &[b'A'; 65_537]));
+    wait_for("a long line", || (server.log().matches("at most 65536 bytes").count() == 2).then_some(()));
     let mut random = fastrand::Rng::with_seed(23);
     for start in [&b""[..], AS_TELETYPE, AS_3270].repeat(10) {
         let noise = (0..200).map(|_| if random.u8(..4) == 0 { 0xFF } else { random.u8(..) });
@@ -110,9 +115,10 @@ fn a_malformed_oversized_or_stalled_client_is_cut_off_alone() {
     assert!(!server.stop().contains("panicked"));
 }
 
+/// Limit: Screens: Stalling; the time to sign on; failed sign-ons
 #[test]
 fn a_terminal_that_never_signs_on_loses_its_place() {
-    let sandbox = office();
+    let sandbox = office().capped();
     add_account(&sandbox);
     let server = listen(&sandbox, &["--tn3270-timeout", "1"]);
     assert!(rest(open(&server, AS_TELETYPE)).ends_with(b"USER: "));
