@@ -29,7 +29,10 @@ fn commands_work_through_a_server_and_after_it_is_killed() {
     let server = sandbox.serve(&[]);
     sandbox.run(&["define", "reader.psb"]).ok();
     assert_eq!(server.psql("reader", "select count(*) from note").ok(), "0\n");
-    assert!(sandbox.run(&["serve", "--sql", "0"]).failed().contains("a server already has"));
+    let refusal = sandbox.run(&["serve", "--sql", "0"]).failed();
+    assert!(
+        refusal.contains("a server already has") && refusal.contains(&format!("process {}", server.pid()))
+    );
     drop(server);
     sandbox.run(&["define", "reader.psb"]).ok();
     sandbox.serve(&[]).stop();

@@ -61,8 +61,8 @@ impl Site {
                 Err(Error::Storage(espalier_storage::Error::InUse { .. })) if start.elapsed() < PATIENCE => {
                     std::thread::sleep(RETRY_INTERVAL);
                 }
-                Err(Error::Storage(espalier_storage::Error::InUse { .. })) => bail!(
-                    "another command has the system in {place} open\n\
+                Err(Error::Storage(espalier_storage::Error::InUse { holder, .. })) => bail!(
+                    "another command, {holder}, has the system in {place} open\n\
                      help: wait until it ends, or start `espalier serve` first so that commands can share it"
                 ),
                 Err(Error::Storage(espalier_storage::Error::NoSystem { .. })) => bail!(
@@ -78,9 +78,14 @@ impl Site {
     pub fn open(&self) -> Result<System> {
         match self.reach()? {
             Access::Direct(system) => Ok(system),
-            Access::Served(_) => {
-                bail!("a server already has the system in {} open", self.directory.display())
-            }
+            // The store's lock tells which process the server is.
+            Access::Served(_) => match System::open(&self.directory, &self.options) {
+                Err(Error::Storage(espalier_storage::Error::InUse { place, holder })) => bail!(
+                    "a server already has the system in {place} open: {holder}\n\
+                     help: use that server, or stop it with Ctrl-C or `espalier send /CHECKPOINT FREEZE`"
+                ),
+                opened => Ok(opened?),
+            },
         }
     }
 

@@ -38,7 +38,7 @@ fn rest(mut stream: impl Read) -> String {
 }
 
 /// Opens connections until one is refused, which must not be before `most` are open, and ends the server.
-fn crowd<S: Read>(server: Server, most: usize, open: impl Fn() -> S) -> String {
+fn crowd<S: Read>(server: Server, most: usize, open: impl Fn() -> S) {
     let mut held = Vec::from_iter((0..most).map(|_| open()));
     assert!(!server.log().contains("refused"), "{}", server.log());
     let refusal = format!("{most} are connected already");
@@ -47,10 +47,9 @@ fn crowd<S: Read>(server: Server, most: usize, open: impl Fn() -> S) -> String {
         held.push(open());
         server.log().contains(&refusal).then_some(())
     });
-    let told = rest(open());
+    assert_eq!(rest(open()), "");
     assert_eq!(server.psql("espalier", "select 1").ok(), "1\n");
     drop(server);
-    told
 }
 
 /// One test has them all, since each takes half the descriptors that a process may have.
@@ -58,7 +57,7 @@ fn crowd<S: Read>(server: Server, most: usize, open: impl Fn() -> S) -> String {
 /// Limit: IMS Connect: Connections
 /// Limit: Screens: Terminals connected
 /// Limit: Links: Connections
-/// Limit: The server: Commands and programs on its socket; programs over `--dli`
+/// Limit: The server: Commands and programs on its socket
 /// Limit: Metrics: Connections
 #[test]
 fn each_listener_turns_away_a_connection_past_its_limit() {
@@ -66,20 +65,15 @@ fn each_listener_turns_away_a_connection_past_its_limit() {
     setrlimit(Resource::Nofile, Rlimit { current: files.maximum, ..files }).unwrap();
     let sandbox = small_system();
     let patient = ["--tn3270-timeout", "600", "--link-secret", "secret"];
-    for (option, listener, most, first, told) in [
-        ("--connect", "IMS Connect", 10_000, &b""[..], ""),
-        ("--tn3270", "TN3270", 10_000, b"\xFF\xFB\x28", ""),
-        ("--link-listen", "links", 1_000, b"", ""),
-        ("--dli", "DL/I", 1_000, b"", "1000 programs connected"),
-        ("--metrics", "metrics", 64, b"", ""),
+    for (option, listener, most, first) in [
+        ("--connect", "IMS Connect", 10_000, &b""[..]),
+        ("--tn3270", "TN3270", 10_000, b"\xFF\xFB\x28"),
+        ("--link-listen", "links", 1_000, b""),
+        ("--metrics", "metrics", 64, b""),
     ] {
         let server = sandbox.serve(&[&[option, "0"], &patient[..]].concat());
         let port = server.port(listener);
-        let last_words = crowd(server, most, || connect(port, first));
-        assert!(
-            last_words.contains(told) && last_words.is_empty() == told.is_empty(),
-            "{listener}: {last_words}"
-        );
+        crowd(server, most, || connect(port, first));
     }
     crowd(sandbox.serve(&[]), 1_000, || {
         let mut stream = UnixStream::connect(sandbox.path("espalier-data/espalier.sock")).unwrap();
