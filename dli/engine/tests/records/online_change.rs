@@ -35,6 +35,20 @@ fn a_program_cannot_go_on_under_a_definition_that_shows_it_other_segments() {
 }
 
 #[test]
+fn a_program_cannot_go_on_without_an_index_that_it_may_search() {
+    let staff = "SENSEG NAME=STAFF,PARENT=DEPT";
+    let searching =
+        |dbd| with_index(&company(dbd), "M").replacen(staff, &format!("{staff},INDICES=BYPAY"), 1);
+    let system = loaded(&searching(HIDAM));
+    let mut old = program(&system);
+    system.define(&Change::from_text(&searching(HDAM))).unwrap();
+    assert_eq!(call(&mut old, Function::Gu, "", &["STAFF   (XPAY    = 200)"]), "  ");
+    old.commit().unwrap();
+    system.define(&Change::from_text(&with_index(&company(HIDAM), "M"))).unwrap();
+    assert!(matches!(old.call(0, Function::Gu, b"", &[]), Err(Error::Redefined { .. })));
+}
+
+#[test]
 fn define_waits_for_a_unit_of_work_and_then_migrates_its_data_too() {
     let system = system(&company(HIDAM));
     let mut running = program(&system);
