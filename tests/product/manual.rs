@@ -45,14 +45,21 @@ fn steps(page: &str) -> Vec<Step> {
 struct Reader {
     home: Sandbox,
     server: Option<Server>,
-    /// The folder of the server that `cargo run` starts.
+    /// The folder and the server of `cargo run`.
     checkout: Sandbox,
+    demo: Option<Server>,
     mainframe: String,
 }
 
 impl Reader {
     fn new() -> Reader {
-        Reader { home: Sandbox::new(), server: None, checkout: Sandbox::new(), mainframe: String::new() }
+        Reader {
+            home: Sandbox::new(),
+            server: None,
+            checkout: Sandbox::new(),
+            demo: None,
+            mainframe: String::new(),
+        }
     }
 
     fn copy_examples(&self) {
@@ -64,8 +71,8 @@ impl Reader {
         match last {
             // It is what runs this test.
             "tests/run" => {}
-            // Cargo has built the binary already. Run from a test, it would build it again under the other tests.
-            "cargo run -- demo" => self.server = Some(self.checkout.demo(&[])),
+            // Cargo would replace the binary under the other tests, so tests/first-command runs this as written.
+            "cargo run -- demo" => self.demo = Some(self.checkout.demo(&[])),
             "espalier serve" | "espalier serve &" => {
                 self.shell(before);
                 self.server = Some(self.home.serve(&[]));
@@ -80,7 +87,8 @@ impl Reader {
     }
 
     fn shell(&self, script: &str) -> String {
-        let port = self.server.as_ref().map_or(0, |server| server.port("SQL"));
+        let server = if script.contains("5433 demo") { &self.demo } else { &self.server };
+        let port = server.as_ref().map_or(0, |server| server.port("SQL"));
         let binaries = Path::new(env!("CARGO_BIN_EXE_espalier")).parent().unwrap().display();
         let script = format!(
             "exec 2>&1; PATH='{binaries}':$PATH\n{}",
