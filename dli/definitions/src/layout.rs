@@ -8,34 +8,28 @@ mod compile;
 mod dbd_fields;
 mod dbd_types;
 mod excerpt;
-mod float;
-mod format;
 mod literal;
 mod merge;
 mod model_fields;
 mod names;
-mod number;
-mod pattern;
 mod record;
 mod records;
 mod relationship;
 mod rules;
 
+pub use crate::format::{
+    FloatFormat, Format, MAX_DIGITS, Number, Pattern, PatternPart, SignPlace, Temporal, TemporalKind,
+    TextFormat, Usage,
+};
 pub(crate) use compile::{Sources, compile};
 pub use excerpt::Window;
-pub use float::FloatFormat;
-pub use format::{Format, Temporal, TemporalKind, TextFormat};
 pub use names::{segment_name, sql_name};
-pub use number::{MAX_DIGITS, Number, SignPlace, Usage};
-pub use pattern::{Pattern, PatternPart};
 pub use record::{Place, Record, Shape};
 
 use std::ops::Range;
 
 use crate::name::SegmentCode;
 
-/// The most items in one segment.
-pub(crate) const MAX_ITEMS: usize = 10_000;
 /// The most arrays around one item. It is COBOL's limit.
 pub const MAX_DIMENSIONS: usize = 7;
 

@@ -13,6 +13,7 @@ mod dbdgen;
 mod dbrc;
 mod diagnostic;
 pub mod dlimodel;
+mod format;
 #[cfg(test)]
 mod fuzz;
 pub mod layout;

@@ -108,7 +108,10 @@ fn long_or_deep_operands() {
     let field = "NAME=F,START=1,BYTES=1,REMARKS=";
     let long = |length| under_root(format!(" FIELD {field}{}", "R".repeat(length - field.len())));
     assert_limit(65_536, "at most 65536 characters", long);
-    assert_refused(&under_root(format!("{} FIELD {field}R", " ".repeat(70_000))), "at most 65536 characters");
+    assert_refused(
+        &under_root(format!("{} FIELD {field}{:R<80}", " ".repeat(70_000), "")),
+        "at most 65536 characters",
+    );
     let deep = |depth| under_root(format!(" FIELD {field}{}R{}", "(".repeat(depth), ")".repeat(depth)));
     assert_limit(8, "nest at most 8 deep", deep);
 }

@@ -76,7 +76,10 @@ struct Card {
 impl Card {
     fn new(offset: usize, line: &str) -> Card {
         let mut columns = Vec::with_capacity(LAST_COLUMN);
-        let mut characters = line.trim_end().char_indices();
+        // However far a line is indented, its first word must be on the card.
+        let indent = line.chars().take_while(|character| character.is_whitespace()).count();
+        let mut characters =
+            line.trim_end().char_indices().skip(indent.saturating_sub(MAX_OPERAND_CHARACTERS));
         for (index, character) in characters.by_ref().take(MAX_OPERAND_CHARACTERS + LAST_COLUMN) {
             let width = if character == '\t' { 8 - columns.len() % 8 } else { 1 };
             let shown = if character.is_whitespace() { ' ' } else { character };
@@ -192,7 +195,7 @@ impl<'t> Statements<'t> {
 
     fn statement(&mut self, mut card: Card) -> Statement {
         let (label, operation) = self.heading(&card);
-        let start = card.columns.get(operation.start).map_or(card.extent.start, |(offset, _)| *offset);
+        let start = card.columns[operation.start].0;
         let mut statement = Statement {
             label: label.map(|label| card.upper(label)),
             operation: card.upper(operation.clone()),

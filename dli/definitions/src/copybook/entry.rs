@@ -4,7 +4,7 @@ use super::rule::Rule;
 use super::token::{Kind, Token};
 use super::words::{Literal, Reference, Words};
 use crate::diagnostic::Diagnostic;
-use crate::layout::SignPlace;
+use crate::format::SignPlace;
 use crate::text::Span;
 
 /// A data description entry, as written.

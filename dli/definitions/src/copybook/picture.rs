@@ -1,7 +1,7 @@
 //! The PICTURE character string.
 
 use super::MAX_RECORD_BYTES;
-use crate::layout::MAX_DIGITS;
+use crate::format::MAX_DIGITS;
 
 /// What a picture describes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -4,7 +4,7 @@ use super::entry::{Entry, UsageClause};
 use super::picture::{Picture, Repertoire};
 use crate::code_page::Encoding;
 use crate::diagnostic::Diagnostic;
-use crate::layout::{FloatFormat, Format, Number, SignPlace, TextFormat, Usage};
+use crate::format::{FloatFormat, Format, Number, SignPlace, TextFormat, Usage};
 
 /// The clauses that a group hands down to its items.
 #[derive(Clone, Copy, Default)]
@@ -112,7 +112,7 @@ fn number(entry: &Entry, clauses: Inherited, plain: Number) -> Result<(Format, u
         }
         _ => return Err(mismatch(entry)),
     };
-    if number.precision() > usize::from(crate::layout::MAX_DIGITS) {
+    if number.precision() > usize::from(crate::format::MAX_DIGITS) {
         return Err(entry.error("can hold a number of more than 38 digits"));
     }
     Ok((Format::Number(number), length))

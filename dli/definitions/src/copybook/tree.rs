@@ -8,8 +8,10 @@ use super::entry::Entry;
 use super::storage::{self, Inherited};
 use crate::code_page::Encoding;
 use crate::diagnostic::{Diagnostic, Diagnostics};
-use crate::layout::{Format, MAX_ITEMS};
+use crate::format::Format;
 use crate::text::Span;
+
+const MAX_ITEMS: usize = 10_000;
 
 /// A record, a group or an elementary item.
 #[derive(Debug)]

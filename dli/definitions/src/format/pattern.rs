@@ -1,6 +1,12 @@
 //! Date and time patterns, in the letters of Java's SimpleDateFormat.
 
-use super::format::TemporalKind;
+/// Whether a value is a date, a time or both.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum TemporalKind {
+    Date,
+    Time,
+    Timestamp,
+}
 
 /// A pattern in which every part has a fixed width, such as `yyyy-MM-dd`.
 #[derive(Clone, Debug, PartialEq, Eq)]

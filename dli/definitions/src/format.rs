@@ -1,8 +1,13 @@
 //! How one value is stored.
 
-use super::float::FloatFormat;
-use super::number::{Number, Usage};
-use super::pattern::Pattern;
+mod float;
+mod number;
+mod pattern;
+
+pub use float::FloatFormat;
+pub use number::{MAX_DIGITS, Number, SignPlace, Usage};
+pub use pattern::{Pattern, PatternPart, TemporalKind};
+
 use crate::code_page::Encoding;
 
 /// The stored form of an item.
@@ -43,14 +48,6 @@ pub struct Temporal {
     pub centuries: Option<(u8, u8)>,
 }
 
-/// What a [`Temporal`] holds.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum TemporalKind {
-    Date,
-    Time,
-    Timestamp,
-}
-
 impl Format {
     /// Text that is padded on the right.
     pub(crate) fn text(encoding: Encoding) -> Format {
@@ -58,7 +55,7 @@ impl Format {
     }
 
     /// This format, for a field that is part of a key.
-    pub(super) fn in_key(self) -> Format {
+    pub(crate) fn in_key(self) -> Format {
         match self {
             Format::Text(text) => Format::Text(TextFormat { in_key: true, ..text }),
             other => other,
