@@ -28,18 +28,20 @@ fn a_database_with_data_keeps_its_code_page() {
 }
 
 #[test]
-fn the_code_page_that_an_unload_suggested_can_be_corrected_once() {
+fn a_wrong_guess_of_the_code_page_is_corrected_by_a_reload() {
     let german = system(&company("ACCESS=HIDAM,ENCODING=CP273"));
     let (file, system) = (unload_of(&german, "COMPANY", &[("DEPT", "D0001MÜN")]), system(&company(HIDAM)));
     system.load(name("COMPANY"), file.as_slice(), false).unwrap();
     let recode = |page: &str| {
         system.define(&Change { encoding: page.parse().ok(), ..Change::from_text(&company(HIDAM)) })
     };
-    assert_mentions(recode("cp1252").unwrap_err(), &["cp037", "espalier unload COMPANY"]);
-    assert_mentions(recode("cp273").unwrap().warnings, &["now reads its bytes as cp273"]);
+    assert_mentions(recode("cp273").unwrap_err(), &["from cp037 to cp273", "espalier unload COMPANY"]);
+    let kept = unloaded(&system, "COMPANY");
+    system.load(name("COMPANY"), unload_of(&german, "COMPANY", &[("", ""); 0]).as_slice(), true).unwrap();
+    recode("cp273").unwrap();
+    system.load(name("COMPANY"), kept.as_slice(), false).unwrap();
     assert_eq!(system.dbd("COMPANY").unwrap().code_page().name(), "cp273");
     assert_eq!(unloaded(&system, "COMPANY"), file);
-    assert_mentions(recode("cp500").unwrap_err(), &["cannot change from cp273 to cp500"]);
 }
 
 #[test]

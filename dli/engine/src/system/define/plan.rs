@@ -47,8 +47,7 @@ impl Plan {
             loaded.extend((!database.is_empty(view)?).then(|| database.dbd()));
         }
         let (migrations, retired, locked, kept, routines, mut warnings) = Default::default();
-        let catalog =
-            code_pages::settle((before.catalog(), &intent.catalog), intent.insists, &loaded, &mut warnings)?;
+        let catalog = code_pages::settle(&intent.catalog, intent.insists, &loaded, &mut warnings)?;
         let mut plan = Plan { catalog, migrations, retired, locked, kept, routines, warnings };
         plan.refuse_removals(&loaded)?;
 
