@@ -27,8 +27,8 @@ const STARTUP: &[u8] = b"\0\x03\0\0user\0ann\0database\0espalier\0options\0-c st
 const PATIENCE: Duration = Duration::from_secs(10);
 const REPLY_MAX_BYTES: u64 = 1 << 20;
 
-/// How a session reports a panic.
-const FAULT: &str = "met a fault in the server";
+/// How a session reports a panic. Another error may quote these words, if the input has them.
+const FAULT: &str = "the statement met a fault in the server";
 
 const SCRIPTS: &[&str] = &[
     "select name, credit from customer where id = 1 and visits between 1 and 5",
@@ -124,7 +124,7 @@ async fn converse(gateway: Gateway, sent: Vec<u8>) {
         wire::serve(&gateway.0, tokio::io::join(Cursor::new(sent), far), (Ipv4Addr::LOCALHOST, 1).into());
     let reading = async { near.take(REPLY_MAX_BYTES).read_to_end(&mut replies).await };
     let _ = tokio::time::timeout(PATIENCE, futures::future::join(serving, reading)).await;
-    assert!(!String::from_utf8_lossy(&replies).contains(FAULT));
+    assert!(!String::from_utf8_lossy(&replies).contains(&format!("\0CXX000\0M{FAULT}\0")));
 }
 
 /// The sorted answer to statements in a transaction that is rolled back, and whether they took the key path.
@@ -140,7 +140,7 @@ async fn answer(gateway: &Gateway, text: &str, key_path: &str) -> (Result<Vec<Te
             Ok(rows)
         }
         Ok(Err(error)) => {
-            assert!(!error.message.contains(FAULT));
+            assert_ne!(error.message, FAULT);
             Err(error.state)
         }
         Err(_) => Err(SqlState::QUERY_CANCELED),

@@ -45,6 +45,8 @@ fn a_failure_names_its_place_and_changes_nothing() {
         message.contains("syntax error at or near \"wrok\"") && message.contains("line 2, column 7"),
         "{message}"
     );
+    assert!(sql("select customer-custno from purchase").failed().contains("_ in place of -"));
+    assert!(!sql("select 1 between false and true").failed().contains("DataFusion"));
     assert!(sql("begin; delete from note").failed().contains("COMMIT"));
     assert_eq!(sql("select count(*) from note").ok(), "count\n1\n");
     assert!(sandbox.run(&["sql", "shoe", "-c", "select 1"]).failed().contains("Try espalier, clerk, shop"));

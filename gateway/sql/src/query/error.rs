@@ -46,7 +46,8 @@ fn by_text(text: &str, otherwise: SqlState) -> Error {
     if let Some((name, _)) = text.strip_prefix("Invalid function '").and_then(|rest| rest.split_once('\'')) {
         return Error::new(state, format!("function {name} does not exist"));
     }
-    let text = legible(text.trim());
+    // DataFusion also asks for a bug report where a statement has merely mixed up its types.
+    let text = legible(text.split("This issue was likely caused by").next().unwrap_or(text).trim());
     match text.split_once('\n') {
         Some((first, rest)) => Error::new(state, first).with_detail(rest.trim()),
         None => Error::new(state, text),
