@@ -42,7 +42,7 @@ pub struct Table {
     pub sensitive: usize,
     pub dbd: Arc<Dbd>,
     pub segment: Name,
-    pub code: SegmentCode,
+    pub(crate) code: SegmentCode,
     /// From 1 at the PCB's root.
     pub level: u8,
     /// It is there even if `PROCOPT=K` keeps it out of the schema.
@@ -55,7 +55,7 @@ pub struct Table {
     pub foreign_keys: Vec<ForeignKey>,
     pub privileges: Privileges,
     /// The items that the PCB may see, at their places in the stored segment.
-    pub layout: Arc<Layout>,
+    pub(crate) layout: Arc<Layout>,
     raw: Column,
     key: Key,
     /// Which bytes of the segment go where in the I/O area.
@@ -64,6 +64,8 @@ pub struct Table {
     protected: Vec<Range<usize>>,
     /// Present for a concatenated segment.
     destination: Option<Destination>,
+    /// Whether a row is only a logical child of variable length, without its destination parent.
+    ends_with_child: bool,
     /// Whether the PCB follows the physical hierarchy, in the order of the primary key.
     physical: bool,
 }
@@ -84,7 +86,7 @@ pub struct Column {
 /// Where the values of a column come from. A depth counts from 0 at the PCB's root.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Source {
-    /// An item of [`Table::layout`].
+    /// The item at this place in the segment's layout, as far as the PCB may see that.
     Item(usize),
     /// Some bytes of the key of an ancestor, or of a key that is not in the I/O area.
     Key { depth: usize, range: Range<usize>, format: Format },
@@ -175,7 +177,7 @@ impl Table {
     }
 
     /// The item of the column at `index`, if it is a field of the segment.
-    pub fn item(&self, index: usize) -> Option<&Item> {
+    pub(crate) fn item(&self, index: usize) -> Option<&Item> {
         match self.column(index).source {
             Source::Item(item) => Some(&self.layout.items[item]),
             _ => None,
@@ -188,18 +190,13 @@ impl Table {
     }
 
     /// The segment type.
-    pub fn definition(&self) -> &Segment {
+    pub(crate) fn definition(&self) -> &Segment {
         self.dbd.segment(self.code)
     }
 
     /// The table on this one's path at `level`: an ancestor, or else this table.
     pub fn at_level(&self, level: u8) -> &Table {
         self.upwards().find(|table| table.level == level).unwrap_or(self)
-    }
-
-    /// Whether this is a concatenated segment whose rows are only its logical child, of variable length.
-    fn ends_with_child(&self) -> bool {
-        self.destination.is_some() && self.layout.length_offset == Some(0)
     }
 
     fn depth(&self) -> usize {

@@ -69,7 +69,7 @@ impl Table {
         let mut row = self.held(program);
         let changed = self.changed_segment(&row, values)?;
         let mut area = self.area(&changed);
-        if self.ends_with_child() {
+        if self.ends_with_child {
             area.extend_from_slice(
                 program.feedback(self.pcb).data().get(row.bytes.len()..).unwrap_or_default(),
             );
@@ -108,7 +108,7 @@ impl Table {
             bytes.resize(bytes.len().max(window.start + shown.len()), 0);
             bytes[window.start..][..shown.len()].copy_from_slice(shown);
         }
-        if self.ends_with_child() {
+        if self.ends_with_child {
             bytes.truncate(area.first_chunk().map_or(0, |length| u16::from_be_bytes(*length).into()));
         }
         Occurrence { path, bytes }

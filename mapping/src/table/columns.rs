@@ -36,10 +36,10 @@ impl Draft<'_> {
     pub(super) fn table(&self, name: String, schema: &str, pcb: usize) -> Table {
         let (segment, senseg) = (self.segment(), self.senseg());
         let whole = self.catalog.layout(self.dbd.name, segment.code);
+        let ends_with_child = self.catalog.ends_with_child(self.dbd, senseg);
         let layout = match self.destination() {
             _ if !senseg.fields.is_empty() => Arc::new(whole.visible(segment, senseg)),
-            // A destination parent that follows a logical child of variable length has no fixed place.
-            Some(Destination { offset, .. }) if whole.length_offset == Some(0) => {
+            Some(Destination { offset, .. }) if ends_with_child => {
                 Arc::new(Layout { length: offset, area: 0..offset, ..Layout::clone(whole) })
             }
             _ => Arc::clone(whole),
@@ -73,6 +73,7 @@ impl Draft<'_> {
             windows,
             protected: protected.map(|field| segment.fields[field.field].range()).collect(),
             destination: self.destination(),
+            ends_with_child,
             physical: self.pcb.processing_sequence.is_none()
                 && self.dbd.organisation != Organisation::Logical,
         };

@@ -119,7 +119,7 @@ impl Table {
                     owner.key.parts.iter().filter_map(|part| Some(part.offset? + part.range.len())).max();
                 let whole = !varies || present.is_some_and(|present| item.range().end <= present);
                 // An SSA sees a short logical child filled up with zeros, where a row has no value.
-                let always = item.case.is_none() && (whole || !owner.ends_with_child());
+                let always = item.case.is_none() && (whole || !owner.ends_with_child);
                 let (offset, length) = (item.offset, item.length);
                 Some(SearchedField {
                     depth: owner.depth(),

@@ -209,10 +209,12 @@ fn offsets_lengths_and_values_agree_with_gnucobol() {
 
         values.push((0, Value::from("A")));
         let ours = table.new_segment(&values).unwrap().bytes;
-        let (placed, mut end) = (Record::new(&table.layout, &ours, &|_| None), 0);
-        table.layout.items.iter().for_each(|item| placed.each_range(item, |range| end = end.max(range.end)));
+        let catalog = fixture.system.catalog();
+        let layout = catalog.layout(table.dbd.name, table.dbd.segments[1].code);
+        let (placed, mut end) = (Record::new(layout, &ours, &|_| None), 0);
+        layout.items.iter().for_each(|item| placed.each_range(item, |range| end = end.max(range.end)));
         assert_eq!(end, bytes.len(), "{}", record.copybook);
-        for item in values.iter().filter_map(|(column, _)| table.item(*column)) {
+        for item in record.values.iter().map(|(name, _)| &layout.items[layout.item_named(name).unwrap()]) {
             placed.each_range(item, |range| {
                 assert_eq!(ours[range.clone()], bytes[range], "{} of {}", item.label(), record.copybook)
             });
