@@ -6,8 +6,8 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use espalier_definitions::{Change, CodePage, Name, SourceFile};
-use espalier_engine::{Program, System};
+use espalier_definitions::{Catalog, Change, CodePage, Name, SourceFile};
+use espalier_engine::{Access, Program, System};
 
 use crate::control::Changes;
 use crate::mfs::{Context, Display, Model};
@@ -79,6 +79,7 @@ struct Office {
     /// A 3270 at DESK1, a terminal of its own, a console and a pipe.
     clients: [Client; 4],
     display: Display,
+    screens: Catalog,
     program: Program,
     region: Region,
 }
@@ -130,16 +131,27 @@ fn lasting(control: &ControlRegion) -> Vec<Vec<Cell>> {
     rows.collect()
 }
 
+/// Takes back all that an earlier input has stored.
+fn empty(system: &System) {
+    let mut unit = system.store().begin();
+    if let Some(queues) = unit.view().tree(crate::journal::TREE) {
+        unit.clear_tree(queues).unwrap();
+    }
+    unit.commit().unwrap();
+    system.set_access(Name::constant("TALLY"), Access::Update).unwrap();
+}
+
 impl Office {
-    fn new(control: &ControlRegion) -> Office {
+    fn new(control: &ControlRegion, screens: Catalog) -> Office {
         let (system, clients) = (control.system(), std::array::from_fn(|which| attach(control, which)));
         let model = Model::named("IBM-3279-5-E").unwrap();
         Office {
-            display: Display::new(model, &[], &Context::new(system.catalog().formats(), &clients[0])),
+            display: Display::new(model, &[], &Context::new(screens.formats(), &clients[0])),
             program: system.schedule(system.psb("CLERK").unwrap()).unwrap(),
             region: control.join(RegionKind::Dedicated { psb: CLERK }, Arc::new(|| ())).unwrap(),
             control: control.clone(),
             clients,
+            screens,
         }
     }
 
@@ -213,8 +225,7 @@ impl Office {
     }
 
     fn show<T>(&mut self, act: impl FnOnce(&mut Display, &Context) -> T) -> T {
-        let catalog = self.control.system().catalog();
-        let outcome = act(&mut self.display, &Context::new(catalog.formats(), &self.clients[0]));
+        let outcome = act(&mut self.display, &Context::new(self.screens.formats(), &self.clients[0]));
         self.display.is_paging();
         self.display.records();
         outcome
@@ -242,21 +253,26 @@ fn fuzz_commands() {
     seeds.push(format!("{PAGING}\n%\n{FORMS}"));
     let seeds = seeds.iter().map(|seed| CodePage::LATIN_1.encode(seed).unwrap());
 
-    espalier_trials::Target::new("commands").seeds(seeds).rounds(80).run(|bytes| {
+    let (mut system, mut uses) = (System::in_memory().unwrap(), 0);
+    espalier_trials::Target::new("commands").seeds(seeds).rounds(200).run(|bytes| {
         let end = bytes.windows(3).position(|window| window == b"\n%\n").unwrap_or(bytes.len());
-        let system = System::in_memory().unwrap();
-        system.define(&definitions).unwrap();
-        if let Some(formats) = bytes.get(end + 3..) {
-            system.define(&Change { files: vec![source("formats", formats)], ..Change::default() }).ok();
+        // A new system takes longer than most inputs, but the log of an old one grows.
+        if uses % 200 == 0 {
+            system = System::in_memory().unwrap();
+            system.define(&definitions).unwrap();
         }
+        uses += 1;
+        empty(&system);
+        let formats = CodePage::LATIN_1.decode(bytes.get(end + 3..).unwrap_or_default());
+        let screens = Catalog::from_text(&formats).unwrap_or_default();
         let options = Options { accounts: Some(Arc::new(OneClerk)), ..Options::default() };
         let control = ControlRegion::start(system.clone(), options).unwrap();
-        let mut office = Office::new(&control);
+        let mut office = Office::new(&control, screens);
         for (letter, rest) in bytes[..end].split(|byte| *byte == b'\n').filter_map(<[u8]>::split_first) {
             office.step(*letter, rest);
         }
         drop(office);
         let before = lasting(&control);
-        assert_eq!(lasting(&ControlRegion::start(system, Options::default()).unwrap()), before);
+        assert_eq!(lasting(&ControlRegion::start(system.clone(), Options::default()).unwrap()), before);
     });
 }

@@ -163,6 +163,13 @@ impl State {
         }
     }
 
+    /// Drops the queue of a terminal that was forgotten while one of its messages was in hand.
+    pub(crate) fn discard_if_abandoned(&mut self, queue: QueueName) {
+        if matches!(queue, QueueName::Terminal(name) if self.party(name).is_none()) {
+            self.queues.discard(queue);
+        }
+    }
+
     /// Whether a client has made a logical terminal of this name for itself.
     pub(crate) fn is_dynamic(&self, terminal: Name) -> bool {
         !self.definition().terminals.contains_key(&terminal)

@@ -30,18 +30,43 @@ pub(crate) fn runtime() -> Runtime {
     tokio::runtime::Builder::new_multi_thread().worker_threads(1).enable_time().build().unwrap()
 }
 
-/// A system with the office's transactions and terminal, and these further files of source.
-pub(crate) fn office(more: &[&str]) -> Services {
-    let file =
-        |(number, text): (usize, &&str)| SourceFile { name: format!("file{number}"), bytes: (*text).into() };
-    let files = [OFFICE].iter().chain(more).enumerate().map(file).collect();
-    let system = System::in_memory().unwrap();
-    system.define(&Change { files, ..Change::default() }).unwrap();
-    Services {
-        control: ControlRegion::start(system.clone(), queues::options(&system)).unwrap(),
-        security: Security::without_tls(system.clone()),
-        stop: Default::default(),
-        system,
+/// A system with the office's transactions and terminal.
+pub(crate) struct Office {
+    source: Change,
+    system: Option<System>,
+    uses: usize,
+}
+
+impl Office {
+    /// With these further files of source.
+    pub(crate) fn new(more: &[&str]) -> Office {
+        let file = |(number, text): (usize, &&str)| SourceFile {
+            name: format!("file{number}"),
+            bytes: (*text).into(),
+        };
+        let files = [OFFICE].iter().chain(more).enumerate().map(file).collect();
+        Office { source: Change { files, ..Change::default() }, system: None, uses: 0 }
+    }
+
+    /// Starts a server on empty queues. A new system takes longer than most inputs, but the log of an old one grows.
+    pub(crate) fn open(&mut self) -> Services {
+        self.uses += 1;
+        let system = self.system.take().filter(|_| !self.uses.is_multiple_of(200)).unwrap_or_else(|| {
+            let system = System::in_memory().unwrap();
+            system.define(&self.source).unwrap();
+            system
+        });
+        let mut unit = system.store().begin();
+        if let Some(queues) = unit.view().tree("SYSTEM.QUEUES") {
+            unit.clear_tree(queues).unwrap();
+        }
+        unit.commit().unwrap();
+        Services {
+            control: ControlRegion::start(system.clone(), queues::options(&system)).unwrap(),
+            security: Security::without_tls(system.clone()),
+            stop: Default::default(),
+            system: self.system.insert(system).clone(),
+        }
     }
 }
 

@@ -68,6 +68,7 @@ impl Client {
         if !queued.is_stored && stepped.is_none() {
             self.shared.count(delivered);
             state.queues.finish(queue, &queued);
+            state.discard_if_abandoned(queue);
             return Ok(Durable::ready());
         }
         drop(state);
@@ -87,7 +88,11 @@ impl Client {
             self.give_verdict(&mut state, false);
             state.queues.finish(queue, &queued);
         } else {
+            let is_stored = queued.is_stored;
             state.queues.put_back(queue, queued);
+            if !is_stored {
+                state.discard_if_abandoned(queue);
+            }
         }
     }
 

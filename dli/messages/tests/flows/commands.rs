@@ -181,12 +181,17 @@ fn a_preset_destination_keeps_the_text_whole_and_within_the_limit() {
 #[test]
 fn a_client_may_take_another_terminal_while_it_has_output_in_hand() {
     let control = start();
-    let mut guest = Terminal(control.attach(Attachment::Console { terminal: None }).unwrap());
-    guest.expect(&format!("{} a note", guest.0.terminal()), "");
-    guest.take();
-    guest.expect("/IAM LTERM SALES", "COMPLETED");
-    guest.0.acknowledge().unwrap().wait().unwrap();
-    assert!(guest.is_quiet());
+    for acknowledges in [true, false] {
+        let mut guest = Terminal(control.attach(Attachment::Console { terminal: None }).unwrap());
+        let own = guest.0.terminal();
+        guest.expect(&format!("{own} a note"), "");
+        guest.take();
+        guest.expect("/IAM LTERM SALES", "COMPLETED");
+        if acknowledges {
+            guest.0.acknowledge().unwrap().wait().unwrap();
+        }
+        assert!(guest.is_quiet() && !guest.enter("/DISPLAY QUEUE").contains(own.as_str()));
+    }
 }
 
 #[test]

@@ -7,7 +7,7 @@ use espalier_definitions::CodePage;
 use tokio::runtime::Runtime;
 
 use super::{ConnectSettings, Port, Session, Wire};
-use crate::fuzz::{Echo, PEER, connection, holds, office, runtime};
+use crate::fuzz::{Echo, Office, PEER, connection, holds, runtime};
 use crate::security::Admission;
 
 const END: &[u8] = &[0, 4, 0, 0];
@@ -62,8 +62,8 @@ fn is_well_formed(mut rest: &[u8]) -> bool {
 }
 
 /// All that the client is sent.
-fn converse(runtime: &Runtime, sent: &[u8], timeout: Duration) -> Vec<u8> {
-    let port = Port::new(office(&[]), ConnectSettings { timeout, ..ConnectSettings::default() });
+fn converse(runtime: &Runtime, office: &mut Office, sent: &[u8], timeout: Duration) -> Vec<u8> {
+    let port = Port::new(office.open(), ConnectSettings { timeout, ..ConnectSettings::default() });
     let ((sender, replies), mut echo) = (mpsc::channel(), Echo::new(&port.services));
     let stream = connection(&repaired(sent), move |reply| sender.send(reply.to_vec()).unwrap());
     let region = std::thread::spawn(move || echo.run(None));
@@ -80,6 +80,7 @@ fn converse(runtime: &Runtime, sent: &[u8], timeout: Duration) -> Vec<u8> {
 
 #[test]
 fn fuzz_connect() {
+    let mut office = Office::new(&[]);
     let flows: [&[(char, Fields, &str)]; 6] = [
         &[(' ', &[], "ECHO one|two"), (' ', NAMES, "NOWHERE"), (' ', &[], "SALES hello"), (' ', &[], "FAIL")],
         &[(' ', CONFIRM, "ECHO a"), ('A', CONFIRM, ""), (' ', CONFIRM, "POST b"), ('N', CONFIRM, "")],
@@ -118,12 +119,15 @@ fn fuzz_connect() {
         let seed =
             Vec::from_iter(flow.iter().flat_map(|(kind, fields, text)| request(page, *kind, fields, text)));
         assert!(
-            holds(&converse(&runtime, &seed, Duration::from_secs(60)), &page.encode("ECHO").unwrap()),
+            holds(
+                &converse(&runtime, &mut office, &seed, Duration::from_secs(60)),
+                &page.encode("ECHO").unwrap()
+            ),
             "{flow:?}"
         );
         seeds.push(seed);
     }
     espalier_trials::Target::new("connect").seeds(seeds).rounds(120).run(|bytes| {
-        converse(&runtime, bytes, Duration::from_millis(20));
+        converse(&runtime, &mut office, bytes, Duration::from_millis(20));
     });
 }

@@ -11,7 +11,7 @@ use tokio::runtime::Runtime;
 use super::frame::{self, Frame, GREETING_BYTES, Seal};
 use super::{channel, exchange};
 use crate::accept::Stream;
-use crate::fuzz::{Echo, connection, office, runtime};
+use crate::fuzz::{Echo, Office, connection, runtime};
 
 const PARTNER: Name = Name::constant("AB");
 const SECRET: &[u8] = b"the secret of both ends";
@@ -65,8 +65,8 @@ async fn answer(stream: Box<dyn Stream>) -> anyhow::Result<channel::Channel> {
 }
 
 /// The number of messages that go back, once the program has run.
-fn converse(runtime: &Runtime, bodies: &[u8]) -> usize {
-    let (services, (near, far)) = (office(&[LINKS]), tokio::io::duplex(1 << 20));
+fn converse(runtime: &Runtime, office: &mut Office, bodies: &[u8]) -> usize {
+    let (services, (near, far)) = (office.open(), tokio::io::duplex(1 << 20));
     let listening =
         async { exchange::run(&services.control, PARTNER, answer(Box::new(far)).await.unwrap()).await };
     runtime.block_on(async { drop(tokio::join!(listening, dial(near, bodies))) });
@@ -82,6 +82,7 @@ fn converse(runtime: &Runtime, bodies: &[u8]) -> usize {
 
 #[test]
 fn fuzz_links() {
+    let mut office = Office::new(&[LINKS]);
     let (runtime, parcels) = (runtime(), parcels_from_branch());
     let seed = |frames: Vec<Frame>| {
         let all = [Frame::Received(vec![7])].into_iter().chain(frames);
@@ -91,12 +92,12 @@ fn fuzz_links() {
     let whole =
         seed(vec![Frame::Batch(parcels), Frame::Alive, Frame::Busy, Frame::Closing("noon".to_owned())]);
     // Two replies of ECHO, that of TALK, and the failures of FAIL and GONE.
-    assert_eq!(converse(&runtime, &whole), 5);
+    assert_eq!(converse(&runtime, &mut office, &whole), 5);
     seeds.extend([whole, [&b"ESPLINK\x01AB      "[..], &[7; 32], &[0, 0, 0, 1], &[0; 33]].concat()]);
 
     espalier_trials::Target::new("links").seeds(seeds).rounds(120).run(|bytes| {
         if crate::fuzz::holds(bytes, BETWEEN) {
-            converse(&runtime, bytes);
+            converse(&runtime, &mut office, bytes);
         } else {
             assert!(runtime.block_on(answer(connection(bytes, |_| ()))).is_err());
         }

@@ -20,7 +20,7 @@ use espalier_sql::sign_on::Verifier;
 use rustix::fs::{MemfdFlags, memfd_create};
 
 use super::frame::{self, Request};
-use crate::fuzz::{PEER, connection, office, runtime};
+use crate::fuzz::{Office, PEER, connection, runtime};
 use crate::job::{Context, Job};
 use crate::jobs::{
     self, area, capture, check, copy, define, dli, load, log, model, reorg, send, sql, unload, user, versions,
@@ -103,7 +103,8 @@ fn run_job(name: &str, job: &[u8]) {
         sql::Sql::NAME => drop(postcard::from_bytes::<sql::Sql>(job)),
         _ => {
             let first: &[u8] = if name == dli::Dli::NAME { b"L        GN\n" } else { b"id\nA\nB\n" };
-            let (system, files) = (office(&[NOTES]).system, vec![file_with(first), file_with(b"")]);
+            let (system, files) =
+                (Office::new(&[NOTES]).open().system, vec![file_with(first), file_with(b"")]);
             jobs::dispatch(name, job, &mut Context::new(&system, None, files, Default::default(), &mut drop))
                 .ok();
         }
@@ -112,7 +113,7 @@ fn run_job(name: &str, job: &[u8]) {
 
 #[test]
 fn fuzz_server() {
-    let (runtime, services) = (runtime(), office(&[]));
+    let (runtime, services) = (runtime(), Office::new(&[]).open());
     let target = espalier_trials::Target::new("server").seeds(job_seeds()).seeds(OTHERS).seeds(OTHERS);
     target.rounds(120).run(|bytes| match bytes {
         [b'J', rest @ ..] => {

@@ -8,7 +8,7 @@ use tokio::runtime::Runtime;
 
 use super::{Peer, Port, Tn3270Settings};
 use crate::accept::Blocking;
-use crate::fuzz::{Echo, PEER, connection, holds, office, runtime};
+use crate::fuzz::{Echo, Office, PEER, connection, holds, runtime};
 
 const FORMATS: &str = "
 SLIP FMT\n DEV TYPE=3270-A2,SYSMSG=NOTE,PFK=(KEY,2='TALK ',3='=L.',4=NEXTMSG)
@@ -50,9 +50,9 @@ fn keys(header: &[u8]) -> Vec<u8> {
 }
 
 /// All that the terminal is sent. In line mode it may wait for a reply that never comes, so its time is limited.
-fn converse(runtime: &Runtime, sent: &[u8], limit: Duration) -> Vec<u8> {
+fn converse(runtime: &Runtime, office: &mut Office, sent: &[u8], limit: Duration) -> Vec<u8> {
     let port =
-        Port { services: office(&[FORMATS]), settings: Tn3270Settings::default(), blocking: Blocking::new() };
+        Port { services: office.open(), settings: Tn3270Settings::default(), blocking: Blocking::new() };
     let ((sender, output), mut echo) = (mpsc::channel(), Box::new(Echo::new(&port.services)));
     let stream = connection(sent, move |bytes| {
         sender.send(bytes.to_vec()).unwrap();
@@ -65,13 +65,18 @@ fn converse(runtime: &Runtime, sent: &[u8], limit: Duration) -> Vec<u8> {
 
 #[test]
 fn fuzz_tn3270() {
+    let mut office = Office::new(&[FORMATS]);
     let (runtime, shown) = (runtime(), CodePage::CP037.encode("ECHO FIG").unwrap());
     let screens = [[BY_TYPE, &keys(&[])].concat(), [EXTENDED, &keys(&[0; 5])].concat()];
     let lines = [[TELETYPE, LINES].concat(), LINES.to_vec()];
     for (seeds, expected) in [(&screens, shown.as_slice()), (&lines, b"MORE\r\n".as_slice())] {
-        assert!(seeds.iter().all(|seed| holds(&converse(&runtime, seed, Duration::from_secs(60)), expected)));
+        assert!(
+            seeds
+                .iter()
+                .all(|seed| holds(&converse(&runtime, &mut office, seed, Duration::from_secs(60)), expected))
+        );
     }
     espalier_trials::Target::new("tn3270").seeds(screens).seeds(lines).rounds(40).run(|bytes| {
-        converse(&runtime, bytes, Duration::from_millis(100));
+        converse(&runtime, &mut office, bytes, Duration::from_millis(100));
     });
 }
