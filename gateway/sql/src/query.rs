@@ -14,7 +14,9 @@ mod error;
 mod execute;
 mod explain;
 mod functions;
+mod gauge;
 mod keyed;
+mod ledger;
 mod lowering;
 mod memory;
 mod origin;
@@ -32,6 +34,7 @@ mod turns;
 mod types;
 mod value;
 mod warnings;
+mod widths;
 mod workers;
 mod xml;
 

@@ -5,6 +5,7 @@
 mod cursor;
 mod databases;
 mod execute;
+mod holdings;
 mod host;
 mod insertion;
 mod interrupt;

@@ -6,9 +6,9 @@ use datafusion::arrow::array::RecordBatch;
 use datafusion::common::ScalarValue;
 use datafusion::execution::memory_pool::{MemoryConsumer, MemoryReservation};
 use datafusion::execution::runtime_env::RuntimeEnv;
-use datafusion::execution::{FunctionRegistry, SendableRecordBatchStream, SessionState, TaskContext};
+use datafusion::execution::{FunctionRegistry, SendableRecordBatchStream, SessionState};
 use datafusion::logical_expr::LogicalPlan;
-use datafusion::physical_plan::{ExecutionPlan, execute_stream};
+use datafusion::physical_plan::ExecutionPlan;
 use datafusion::sql::parser::Statement as PlannerStatement;
 use datafusion::sql::sqlparser::ast::{Query, Statement};
 use espalier_engine::View;
@@ -19,8 +19,9 @@ use super::dialect::mend::mend;
 use super::dialect::rewrite::rewrite;
 use super::dialect::session_functions::Place;
 use super::dialect::typing::Typing;
+use super::gauge;
 use super::lowering::Lowering;
-use super::planner::{self, Planner};
+use super::planner::Planner;
 use super::relations::Relations;
 use super::scan::Reading;
 use super::settings::Session;
@@ -44,15 +45,15 @@ pub(super) struct Scope<'a> {
 }
 
 /// What runs a plan.
-enum Runner {
-    Here(Arc<TaskContext>),
+enum Runner<'a> {
+    Here(Box<Lowering<'a>>, &'a Arc<RuntimeEnv>),
     Workers(Arc<Dispatch>),
 }
 
-impl Runner {
-    fn start(&self, plan: Plan) -> Result<SendableRecordBatchStream> {
+impl Runner<'_> {
+    fn start(self, plan: Plan) -> Result<SendableRecordBatchStream> {
         match self {
-            Self::Here(task) => Ok(execute_stream(plan, Arc::clone(task))?),
+            Self::Here(lowering, runtime) => lowering.start(plan, runtime),
             Self::Workers(workers) => workers.start(plan),
         }
     }
@@ -137,27 +138,28 @@ impl<'a> Context<'a> {
         Ok(aside(self.place(plan)).await?.0)
     }
 
-    async fn place(&self, plan: &LogicalPlan) -> Result<(Plan, Runner)> {
+    async fn place(&self, plan: &LogicalPlan) -> Result<(Plan, Runner<'_>)> {
         let Scope { planner, tables, session: Session { settings, .. }, .. } = self.scope;
         let lowering = self.lowering(plan)?;
         if !(self.on_workers && lowering.reads_segments()?) {
-            return Ok((lowering.local().await?, self.here(&lowering)));
+            return Ok((gauge::fit(lowering.local().await?)?, self.here(lowering)));
         }
         let (data, means) = ((&tables.database, &self.reading), (&*lowering.state, &self.runtime));
         let workers = Dispatch::begin(planner.workers()?, data, settings, means).await?;
         let plan = match workers.in_stages(lowering.spread(workers.cores()).await?).await? {
             Some(staged) => staged,
-            None => workers.scans_only(lowering.local().await?)?,
+            None => workers.scans_only(gauge::fit(lowering.local().await?)?)?,
         };
         Ok((plan, Runner::Workers(workers)))
     }
 
     fn lowering(&self, plan: &LogicalPlan) -> Result<Lowering<'_>> {
-        Lowering::new(&self.state, plan, self.scope.session.settings.memory_bytes)
+        let settings = self.scope.session.settings;
+        Lowering::new(&self.state, plan, settings.memory_bytes, self.scope.planner.ledger(settings))
     }
 
-    fn here(&self, lowering: &Lowering<'_>) -> Runner {
-        Runner::Here(planner::task(&lowering.state, &self.runtime))
+    fn here<'b>(&'b self, lowering: Lowering<'b>) -> Runner<'b> {
+        Runner::Here(Box::new(lowering), &self.runtime)
     }
 
     /// Plans a query and starts it.
@@ -181,8 +183,8 @@ impl<'a> Context<'a> {
     pub(super) async fn collect(&self, plan: &LogicalPlan) -> Result<Vec<RecordBatch>> {
         let start = async {
             let lowering = self.lowering(plan)?;
-            let serial = lowering.serial().await?;
-            self.here(&lowering).start(serial)
+            let serial = gauge::fit(lowering.serial().await?)?;
+            self.here(lowering).start(serial)
         };
         Ok(aside(start).await?.try_collect().await?)
     }

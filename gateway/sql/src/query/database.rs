@@ -60,7 +60,7 @@ impl Database {
         let prepared = self.shapes.get(&key).unwrap_or_else(|| {
             let parsed = Statement::parse(&key.0)
                 .ok()
-                .map(|statement| Prepared::new(statement, Description::default()));
+                .map(|statement| Prepared::new(&key.0, statement, Description::default()));
             let keyed = parsed.filter(|prepared| prepared.keyed(&self.tables, search_path).is_some());
             self.shapes.put(key.0.len(), key, keyed.clone());
             keyed
@@ -75,7 +75,7 @@ impl Database {
     /// Parses a statement that has no parameters. It is planned when it runs.
     pub(crate) fn statement(&self, sql: &str) -> Result<Bound> {
         Ok(Bound {
-            prepared: Prepared::new(Statement::parse(sql)?, Description::default()),
+            prepared: Prepared::new(sql, Statement::parse(sql)?, Description::default()),
             parameters: Vec::new(),
         })
     }
@@ -96,7 +96,7 @@ impl Database {
         let description = aside(describe(&statement, declared, scope)).await?;
         // A type with a time zone is this session's alone.
         let shared = !description.has_zone();
-        let prepared = Prepared::new(statement, description);
+        let prepared = Prepared::new(sql, statement, description);
         if shared {
             self.prepared.put(sql.len() + declared.len(), key, Arc::clone(&prepared));
         }

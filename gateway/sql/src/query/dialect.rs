@@ -7,6 +7,8 @@
 mod calls;
 mod clauses;
 pub(super) mod hidden;
+mod inlining;
+mod joins;
 pub(super) mod lateral;
 mod mark;
 pub(super) mod mend;

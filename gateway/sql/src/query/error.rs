@@ -7,6 +7,7 @@ use espalier_mapping::table::ChangeError;
 use espalier_mapping::xml::Error as XmlError;
 
 use super::dialect::names::{legible, shown};
+use super::gauge::TooWide;
 use crate::error::{Error, SqlState};
 
 /// DataFusion tells the kinds of its errors apart only by their text. The first match wins.
@@ -95,6 +96,9 @@ fn of_planner(error: &DataFusionError) -> Error {
 }
 
 fn of_external(cause: &(dyn std::error::Error + Send + Sync + 'static)) -> Error {
+    if let Some(wide) = cause.downcast_ref::<TooWide>() {
+        return wide.refusal();
+    }
     match (cause.downcast_ref::<Error>(), cause.downcast_ref::<DataFusionError>()) {
         (Some(own), _) => own.clone(),
         (_, Some(planner)) => of_planner(planner),

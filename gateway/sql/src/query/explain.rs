@@ -9,6 +9,7 @@ use datafusion::physical_plan::{ExecutionPlan, displayable};
 
 use super::context::Scope;
 use super::dialect::names;
+use super::gauge::Gauge;
 use super::outcome::Rows;
 use super::scan::exec::SegmentScan;
 use super::statement::Statement;
@@ -46,9 +47,9 @@ pub(super) fn heading(statement: &Statement, scope: Scope<'_>) -> Result<Vec<Str
 pub(super) fn plan(root: &dyn ExecutionPlan, has_run: bool, verbose: bool, lines: &mut Vec<String>) {
     let mut pending = vec![(root, 0)];
     while let Some((node, depth)) = pending.pop() {
-        // It only has its input give way to other tasks.
-        if let Some(wrapper) = node.downcast_ref::<CooperativeExec>() {
-            pending.push((wrapper.input().as_ref(), depth));
+        // These only pass on the rows of their input.
+        if node.is::<CooperativeExec>() || node.is::<Gauge>() {
+            pending.extend(node.children().into_iter().map(|input| (input.as_ref(), depth)));
             continue;
         }
         let arrow = if depth == 0 { String::new() } else { format!("{}->  ", " ".repeat(depth * 4 - 2)) };

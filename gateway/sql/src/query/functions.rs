@@ -5,7 +5,7 @@ pub(super) mod arrays;
 mod buckets;
 pub(super) mod calendar;
 pub(super) mod conversion;
-mod growth;
+pub(super) mod growth;
 pub(super) mod kernel;
 mod ordered_sets;
 pub(super) mod patterns;
@@ -38,7 +38,7 @@ const WITHHELD: &[&str] = &[
 /// The scalar functions that a statement can name.
 pub(super) fn scalar_functions() -> Vec<Arc<ScalarUDF>> {
     let stock = SessionStateDefaults::default_scalar_functions().into_iter();
-    let stock = stock.filter(|function| !WITHHELD.contains(&function.name())).map(growth::bounded);
+    let stock = stock.filter(|function| !WITHHELD.contains(&function.name()));
     let own = [arrays::named(), buckets::named(), calendar::named(), conversion::named()];
     stock.chain(own.into_iter().flatten().map(kernel::Kernel::into_function)).collect()
 }

@@ -5,16 +5,26 @@ use std::sync::Arc;
 
 use datafusion::common::tree_node::{TreeNode, TreeNodeRecursion};
 use datafusion::datasource::source_as_provider;
-use datafusion::execution::SessionState;
+use datafusion::error::DataFusionError;
+use datafusion::execution::runtime_env::RuntimeEnv;
+use datafusion::execution::{SendableRecordBatchStream, SessionState};
 use datafusion::logical_expr::LogicalPlan;
-use datafusion::physical_plan::ExecutionPlan;
+use datafusion::optimizer::Optimizer;
+use datafusion::optimizer::simplify_expressions::SimplifyExpressions;
 use datafusion::physical_plan::joins::HashJoinExec;
 use datafusion::physical_plan::statistics::{StatisticsArgs, StatisticsContext};
+use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
+use datafusion::physical_plan::{ExecutionPlan, execute_stream};
+use futures::{StreamExt, TryStreamExt, stream};
 
+use super::functions::growth;
+use super::gauge::{self, Gauge, TooWide};
+use super::ledger::{Constants, Ledger};
 use super::planner;
 use super::scan::estimate::row_bytes;
 use super::scan::exec::SegmentScan;
 use super::scan::provider::SegmentTable;
+use super::turns::aside;
 use crate::error::Result;
 
 /// The rows that a scan must expect before a plan is worth spreading over the cores.
@@ -46,16 +56,64 @@ pub(super) struct Lowering<'a> {
     pub state: Cow<'a, SessionState>,
     plan: LogicalPlan,
     memory_bytes: usize,
+    /// It counts the constants of the plan, and so must last as long.
+    ledger: Arc<Ledger>,
 }
 
 impl<'a> Lowering<'a> {
-    pub(super) fn new(state: &'a SessionState, plan: &LogicalPlan, memory_bytes: usize) -> Result<Self> {
-        let (plan, mut state) = (state.optimize(plan)?, Cow::Borrowed(state));
-        let batch_rows = memory_bytes / CONSTANT_COLUMNS / widest_constant(&plan)?;
-        if batch_rows < state.config().batch_size() {
-            planner::set_batch_rows(state.to_mut(), batch_rows);
+    pub(super) fn new(
+        state: &'a SessionState,
+        plan: &LogicalPlan,
+        memory_bytes: usize,
+        ledger: Arc<Ledger>,
+    ) -> Result<Self> {
+        ledger.treat(Constants::Withheld);
+        let mut plan = state.optimize(&growth::count_calls(plan.clone(), &ledger)?)?;
+        if ledger.treat(Constants::Kept) {
+            let folding = Optimizer::with_rules(vec![Arc::new(SimplifyExpressions::new())]);
+            plan = folding.optimize(plan, state, |_, _| {})?;
         }
-        Ok(Self { state, plan, memory_bytes })
+        ledger.treat(Constants::Spread);
+        let batch_rows = memory_bytes / CONSTANT_COLUMNS / widest_constant(&plan)?;
+        let mut lowering = Self { state: Cow::Borrowed(state), plan, memory_bytes, ledger };
+        lowering.narrow(batch_rows);
+        Ok(lowering)
+    }
+
+    /// Lowers the rows of a batch to so many, and tells whether there were more.
+    fn narrow(&mut self, batch_rows: usize) -> bool {
+        let narrower = batch_rows < self.state.config().batch_size();
+        if narrower {
+            planner::set_batch_rows(self.state.to_mut(), batch_rows);
+        }
+        narrower
+    }
+
+    /// Runs a plan that was made from this. If its rows prove too wide before any has been given, it starts again
+    /// with smaller batches.
+    pub(super) fn start(self, plan: Plan, runtime: &Arc<RuntimeEnv>) -> Result<SendableRecordBatchStream> {
+        let (schema, is_gauged) = (plan.schema(), plan.exists(|node| Ok(node.is::<Gauge>()))?);
+        let mut batches = execute_stream(plan, planner::task(&self.state, runtime))?;
+        let (runtime, ledger) = (Arc::clone(runtime), Arc::clone(&self.ledger));
+        let mut spare = is_gauged.then(|| Lowering { state: Cow::Owned(self.state.into_owned()), ..self });
+        let settled = async move {
+            loop {
+                let first = batches.next().await;
+                if let (Some(Err(error)), Some(lowering)) = (&first, &mut spare)
+                    && TooWide::behind(error).is_some_and(|fitting| lowering.narrow(fitting.0))
+                {
+                    drop(batches);
+                    let plan = gauge::fit(aside(lowering.local()).await?)?;
+                    batches = execute_stream(plan, planner::task(&lowering.state, &runtime))?;
+                } else {
+                    return Ok::<_, DataFusionError>(stream::iter(first).chain(batches));
+                }
+            }
+        };
+        let batches = stream::once(settled).try_flatten().inspect(move |_| {
+            let _held = &ledger;
+        });
+        Ok(Box::pin(RecordBatchStreamAdapter::new(schema, batches)))
     }
 
     pub(super) fn reads_segments(&self) -> Result<bool> {

@@ -10,6 +10,7 @@ use datafusion::prelude::SessionConfig;
 
 use super::dialect::type_names::TypeNames;
 use super::functions;
+use super::ledger::{BUILT_MAX_BYTES, Ledger};
 use super::memory::Budget;
 use super::scan::pushdown::Pushdown;
 use super::settings::Settings;
@@ -44,6 +45,8 @@ impl Default for Resources {
 pub(crate) struct Planner {
     template: SessionState,
     budget: Arc<Budget>,
+    /// For the results of functions. A sort or a join that keeps one counts it too, so they have their own.
+    results: Arc<Budget>,
     workers: Option<Workers>,
 }
 
@@ -76,6 +79,7 @@ impl Planner {
         Ok(Arc::new(Self {
             template,
             budget: Budget::new(resources.memory_bytes),
+            results: Budget::new(resources.memory_bytes.saturating_add(BUILT_MAX_BYTES)),
             workers: resources.workers,
         }))
     }
@@ -103,6 +107,11 @@ impl Planner {
         options.execution.sort_in_place_threshold_bytes = (1 << 20).min(settings.memory_bytes / 32);
         state.mark_start_execution();
         state
+    }
+
+    /// The account of what one statement's functions build.
+    pub(super) fn ledger(&self, settings: &Settings) -> Arc<Ledger> {
+        Ledger::new(&self.results.pool(settings.memory_bytes.saturating_add(BUILT_MAX_BYTES)))
     }
 
     /// The memory and disk of one statement.

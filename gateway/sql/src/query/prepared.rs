@@ -11,12 +11,15 @@ use super::statement::{Statement, Verb};
 use super::tables::{SearchPath, Tables};
 use super::text;
 use crate::error::{Error, Result, SqlState};
+use crate::syntax::script;
 
 /// A statement that can be run any number of times.
 pub(crate) struct Prepared {
     pub(super) statement: Statement,
     description: Description,
     compiled: OnceLock<Compiled>,
+    /// About how much memory it takes.
+    pub(crate) bytes: usize,
 }
 
 /// The statement as DL/I calls, if it has that form, and what its names meant then.
@@ -27,8 +30,8 @@ struct Compiled {
 }
 
 impl Prepared {
-    pub(super) fn new(statement: Statement, description: Description) -> Arc<Self> {
-        Arc::new(Self { statement, description, compiled: OnceLock::new() })
+    pub(super) fn new(sql: &str, statement: Statement, description: Description) -> Arc<Self> {
+        Arc::new(Self { statement, description, compiled: OnceLock::new(), bytes: script::parsed_bytes(sql) })
     }
 
     /// The type of each parameter. A `numeric` may have any scale.
@@ -96,6 +99,11 @@ pub(crate) struct Bound {
 }
 
 impl Bound {
+    /// About how much memory it takes, with its statement.
+    pub(crate) fn bytes(&self) -> usize {
+        self.prepared.bytes + self.parameters.iter().flatten().map(ScalarValue::size).sum::<usize>()
+    }
+
     /// What kind of statement it is.
     pub(crate) fn verb(&self) -> Verb {
         self.prepared.verb()

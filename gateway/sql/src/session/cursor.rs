@@ -17,12 +17,20 @@ impl Session {
         if matches!(&query, Runnable::Data(bound) if bound.verb() != Verb::Select) {
             return Err(Error::new(SqlState::SYNTAX_ERROR, "a cursor must be declared for a SELECT"));
         }
+        let _holding = Some(self.holdings.another(cursor.name.len() + query.bytes())?);
         let mut rows = self.rows(query, "DECLARE CURSOR").await?;
+        rows.count_in(&self.holdings)?;
         rows.binary = cursor.binary;
         let (columns, formats) =
             (Some(rows.columns.clone()), Vec::from_iter(cursor.binary.then_some(Format::Binary)));
-        let portal =
-            Portal { number: 0, progress: Progress::Returning(rows), columns, formats, hold: cursor.hold };
+        let portal = Portal {
+            number: 0,
+            progress: Progress::Returning(rows),
+            columns,
+            formats,
+            hold: cursor.hold,
+            _holding,
+        };
         self.add_portal(&cursor.name, portal)
     }
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::reply::Reply;
 use super::state::{Portal, Progress, Session, check_count};
-use super::statement::{Arguments, Columns, Statement};
+use super::statement::{Arguments, Columns, Runnable, Statement};
 use crate::error::{Error, Result, SqlState};
 use crate::syntax::command::Command;
 use crate::types::encode::Format;
@@ -40,10 +40,11 @@ impl Session {
             );
             return Err(Error::new(SqlState::PROTOCOL_VIOLATION, message));
         }
-        self.add_portal(
-            name,
-            Portal { number: 0, progress: Progress::Bound(statement, query), columns, formats, hold: false },
-        )
+        let bytes =
+            || name.len() + formats.len() + statement.bytes() + query.as_ref().map_or(0, Runnable::bytes);
+        let _holding = (!name.is_empty()).then(|| self.holdings.another(bytes())).transpose()?;
+        let progress = Progress::Bound(statement, query);
+        self.add_portal(name, Portal { number: 0, progress, columns, formats, hold: false, _holding })
     }
 
     pub(super) fn add_portal(&mut self, name: &str, portal: Portal) -> Result<()> {
@@ -84,7 +85,11 @@ impl Session {
             Progress::Bound(statement, query) => {
                 // It runs under the definitions by which it was described.
                 self.refuse_if_failed(&statement.command)?;
-                self.execute(&statement.command, query).await?
+                let reply = self.execute(&statement.command, query).await?;
+                if let (Reply::Rows(rows), false) = (&reply, name.is_empty()) {
+                    rows.count_in(&self.holdings)?;
+                }
+                reply
             }
             Progress::Returning(rows) => {
                 self.refuse_if_failed(&Command::Query).map(|()| Reply::Rows(rows))?

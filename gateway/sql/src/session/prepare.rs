@@ -63,7 +63,7 @@ impl Session {
             let named = self.statements.len() - usize::from(self.statements.contains_key(""));
             check_count(named, MAX_STATEMENTS, "prepared statements", "DEALLOCATE some.")?;
         }
-        let statement = match &script::split(text)?[..] {
+        let mut statement = match &script::split(text)?[..] {
             [] => self.prepare("", declared).await?,
             [piece] => self.prepare(piece.text, declared).await.map_err(|error| piece.locate(error))?,
             _ => {
@@ -73,6 +73,9 @@ impl Session {
                 ));
             }
         };
+        if !name.is_empty() {
+            statement.holding = Some(Arc::new(self.holdings.another(name.len() + statement.bytes())?));
+        }
         self.statements.insert(name.to_owned(), Arc::new(statement));
         Ok(())
     }
@@ -105,7 +108,7 @@ impl Session {
         let fresh = self.prepare(&known.text, known.parameters.iter().copied().map(Some).collect()).await?;
         let types = |columns: &Columns| Vec::from_iter(columns.iter().map(|column| column.data_type));
         let promised = told.filter(|told| Some(types(told)) != fresh.columns.as_ref().map(types));
-        let fresh = Arc::new(Statement { promised, ..fresh });
+        let fresh = Arc::new(Statement { promised, holding: known.holding.clone(), ..fresh });
         self.statements.insert(name.to_owned(), fresh.clone());
         Ok(fresh)
     }
@@ -134,6 +137,7 @@ impl Session {
             plan,
             parameters,
             promised: None,
+            holding: None,
             database: self.database.clone(),
             search_path: self.settings.current.query.search_path.clone(),
         })

@@ -4,8 +4,10 @@ use std::fmt;
 use std::sync::Arc;
 
 use datafusion::arrow::array::{ArrayRef, RecordBatch, StringArray};
+use datafusion::physical_plan::spill::get_record_batch_memory_size;
 use tokio::sync::Mutex;
 
+use super::holdings::Holding;
 use super::statement::{Columns, Plan};
 use crate::error::{Error, Result, SqlState};
 use crate::query::{Rows, Warnings};
@@ -56,6 +58,15 @@ struct Stream {
     taken: u64,
     /// Whether a statement failed while it read, so that rows may have been lost.
     broken: bool,
+    /// For a cursor, the memory of the rows that are ready.
+    holding: Option<Holding>,
+}
+
+impl Stream {
+    fn count_ready(&self) -> Result<()> {
+        let bytes = || self.ready.as_ref().map_or(0, get_record_batch_memory_size);
+        self.holding.as_ref().map_or(Ok(()), |holding| holding.resize(bytes()))
+    }
 }
 
 /// A result, or the part of one that a FETCH asks for.
@@ -108,6 +119,13 @@ impl RowSet {
         }
     }
 
+    /// Has the rows that wait to be taken count towards a session's memory.
+    pub(super) fn count_in(&self, session: &Holding) -> Result<()> {
+        let mut stream = self.stream.try_lock().map_err(Error::internal)?;
+        stream.holding = Some(session.another(0)?);
+        stream.count_ready()
+    }
+
     /// How many rows have been taken from the stream.
     pub(super) async fn position(&self) -> u64 {
         self.stream.lock().await.taken
@@ -145,10 +163,10 @@ impl RowSet {
         };
         stream.taken += batch.num_rows().min(wanted) as u64;
         if batch.num_rows() <= wanted {
-            return Ok(Some(batch));
+            return stream.count_ready().map(|()| Some(batch));
         }
         stream.ready = Some(batch.slice(wanted, batch.num_rows() - wanted));
-        Ok(Some(batch.slice(0, wanted)))
+        stream.count_ready().map(|()| Some(batch.slice(0, wanted)))
     }
 }
 

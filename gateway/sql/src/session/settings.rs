@@ -201,6 +201,18 @@ impl Settings {
         modes.into_iter().try_for_each(|mode| self.set(mode, Some(&other.show(mode)?), true))
     }
 
+    /// About how much memory it takes that it does not share with an earlier copy.
+    pub(super) fn bytes_beyond(&self, earlier: &Self) -> usize {
+        let entry = |(name, value): (&String, &String)| 2 * size_of::<String>() + name.len() + value.len();
+        let changed = [(&self.current, &earlier.current), (&self.lasting, &earlier.lasting)]
+            .into_iter()
+            .filter(|(own, other)| !Arc::ptr_eq(own, other));
+        let path = |values: &Values| values.query.search_path.as_deref().map_or(0, size_of_val);
+        changed
+            .map(|(own, _)| size_of::<Values>() + path(own) + own.texts.iter().map(entry).sum::<usize>())
+            .sum()
+    }
+
     pub(super) fn end_transaction(&mut self) {
         self.current = self.lasting.clone();
     }

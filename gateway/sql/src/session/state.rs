@@ -11,6 +11,7 @@ use datafusion::arrow::datatypes::SchemaRef;
 use espalier_engine::{Program, Savepoint, View};
 
 use super::databases::{Database, Databases};
+use super::holdings::Holding;
 use super::interrupt::{Interrupt, Timer};
 use super::reply::{Notice, RowSet};
 use super::settings::{Settings, Values};
@@ -32,6 +33,8 @@ pub(crate) struct Session {
     pub(super) statements: HashMap<String, Arc<Statement>, foldhash::fast::RandomState>,
     /// Portals and cursors, which share their names.
     pub(super) portals: HashMap<String, Portal, foldhash::fast::RandomState>,
+    /// From which its statements, portals and savepoints take their memory.
+    pub(super) holdings: Holding,
     /// How many portals the session has had.
     pub(super) portals_opened: u64,
     /// The descriptions of recent results, so that a keyed statement need not build one.
@@ -56,7 +59,7 @@ pub(super) struct Transaction {
     pub(super) block: Block,
     pub(super) started: DateTime<Utc>,
     pub(super) start: Mark,
-    pub(super) savepoints: Vec<(String, Savepoint, Mark)>,
+    pub(super) savepoints: Vec<(String, Savepoint, Mark, Holding)>,
     /// Under REPEATABLE READ, what every query sees.
     pub(super) snapshot: Option<View>,
     pub(super) has_queried: bool,
@@ -78,6 +81,8 @@ pub(super) struct Portal {
     pub(super) formats: Vec<Format>,
     /// Whether it outlives a commit.
     pub(super) hold: bool,
+    /// The memory of its statement and arguments, if it has a name.
+    pub(super) _holding: Option<Holding>,
 }
 
 pub(super) enum Progress {
@@ -119,6 +124,7 @@ impl Session {
             transaction: None,
             statements: HashMap::default(),
             portals: HashMap::default(),
+            holdings: Holding::first(),
             portals_opened: 0,
             described: Vec::new(),
             reading: None,

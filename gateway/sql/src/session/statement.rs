@@ -5,12 +5,18 @@ use std::sync::Arc;
 use datafusion::common::ScalarValue;
 
 use super::databases::Database;
+use super::holdings::Holding;
 use crate::error::{Error, Result, SqlState};
 use crate::pg_catalog::Inquiry;
 use crate::query::{Bound, Prepared};
 use crate::syntax::command::Command;
+use crate::syntax::script;
 use crate::types::column::Column;
 use crate::types::oid::Type;
+
+/// About what the descriptions of a parameter and of a column take.
+const PARAMETER_BYTES: usize = 64;
+const COLUMN_BYTES: usize = 512;
 
 pub(crate) type Columns = Arc<[Column]>;
 
@@ -29,6 +35,8 @@ pub(crate) struct Statement {
     /// What its names were resolved in. It is prepared again once either differs.
     pub(super) database: Arc<Database>,
     pub(super) search_path: Option<Arc<[String]>>,
+    /// Its memory, if it has a name.
+    pub(super) holding: Option<Arc<Holding>>,
 }
 
 /// A prepared query.
@@ -54,7 +62,31 @@ impl Plan {
     }
 }
 
+impl Runnable {
+    /// About how much memory it takes.
+    pub(super) fn bytes(&self) -> usize {
+        match self {
+            Self::Data(bound) => bound.bytes(),
+            Self::Inquiry(_, arguments) => {
+                size_of_val(&arguments[..]) + arguments.iter().flatten().map(String::len).sum::<usize>()
+            }
+        }
+    }
+}
+
 impl Statement {
+    /// About how much memory it takes.
+    pub(super) fn bytes(&self) -> usize {
+        let parsed = match &self.plan {
+            Some(Plan::Data(prepared)) => prepared.bytes + self.text.len(),
+            _ => script::parsed_bytes(&self.text),
+        };
+        let columns = self.columns.iter().flat_map(|columns| columns.iter());
+        parsed
+            + self.parameters.len() * PARAMETER_BYTES
+            + columns.map(|column| COLUMN_BYTES + column.name.len()).sum::<usize>()
+    }
+
     pub(super) fn bind(&self, arguments: Arguments) -> Result<Option<Runnable>> {
         self.expect_arguments(arguments.len())?;
         self.plan.as_ref().map(|plan| plan.bind(arguments)).transpose()

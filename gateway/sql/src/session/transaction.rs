@@ -172,14 +172,18 @@ impl Session {
     fn set_savepoint(&mut self, name: &str) -> Result<()> {
         let mark = Mark { settings: self.settings.clone(), portals_opened: self.portals_opened };
         let savepoint = self.program.savepoint();
-        let savepoints = &mut self.explicit("SAVEPOINT")?.savepoints;
+        let open = self.explicit("SAVEPOINT")?;
+        let earlier = open.savepoints.last().map_or(&open.start, |(_, _, earlier, _)| earlier);
+        let bytes = name.len() + mark.settings.bytes_beyond(&earlier.settings);
+        let holding = self.holdings.another(bytes)?;
+        let savepoints = &mut self.transaction()?.savepoints;
         check_count(
             savepoints.len(),
             MAX_SAVEPOINTS,
             "savepoints",
             "RELEASE those that are no longer needed.",
         )?;
-        savepoints.push((name.to_owned(), savepoint, mark));
+        savepoints.push((name.to_owned(), savepoint, mark, holding));
         Ok(())
     }
 
@@ -204,7 +208,7 @@ impl Session {
         let Some(transaction) = &mut self.transaction else { return Ok(()) };
         transaction.savepoints.truncate(place + 1);
         transaction.block = Block::Explicit;
-        let (_, savepoint, mark) = &transaction.savepoints[place];
+        let (_, savepoint, mark, _) = &transaction.savepoints[place];
         self.program.rollback_to(savepoint);
         self.settings = mark.settings.clone();
         self.portals.retain(|_, portal| portal.number <= mark.portals_opened);

@@ -9,6 +9,15 @@ const MAX_NESTING: usize = 100;
 /// The most tokens in one text. A syntax tree takes hundreds of bytes for each.
 const MAX_TOKENS: usize = 1_000_000;
 
+/// About what a syntax tree takes for a token, and for a byte of text.
+const TOKEN_BYTES: usize = 256;
+const TEXT_COPIES: usize = 2;
+
+/// About how much memory a text takes once it is parsed.
+pub(crate) fn parsed_bytes(text: &str) -> usize {
+    Lexer::new(text).map_while(Result::ok).count() * TOKEN_BYTES + text.len() * TEXT_COPIES
+}
+
 /// One statement of a text.
 #[derive(Debug, PartialEq, Eq)]
 pub(crate) struct Piece<'a> {

@@ -129,6 +129,32 @@ fn a_session_holds_only_so_much() {
     refused(&mut client, &format!("set my.s1 = '{}'", "x".repeat(10_001)), "54000", "10000 bytes");
 }
 
+/// Limit: SQL sessions: The memory of prepared statements, cursors and savepoints
+#[test]
+fn what_a_session_holds_is_counted_in_bytes() {
+    let (_sandbox, server, mut client) = served(&[]);
+    let (mut raw, large) = (Raw::connect(&server), "x".repeat(30 << 20));
+    for number in 0..9 {
+        raw.parse(&format!("{number}{large}"), "", &[]);
+    }
+    assert_eq!(raw.sync(), "1 ".repeat(8) + "E:54000 Z:I");
+    assert_eq!(raw.query("deallocate all"), "C:DEALLOCATE ALL Z:I");
+    raw.parse("s", "select $1::text", &[]);
+    for number in 0..9 {
+        raw.bind(&format!("p{number}"), "s", &[&large]);
+    }
+    assert_eq!(raw.sync(), format!("1 {}E:54000 Z:I", "2 ".repeat(8)));
+
+    let rows = "select repeat(repeat('a', 1024), 100 + n % 2) from generate_series(1, 300) n";
+    let cursors = listed(9, ";", |number| format!("declare c{number} cursor for {rows}; move c{number}"));
+    refused(&mut client, &format!("begin; {cursors}"), "54000", "savepoints of a session");
+    let settings = listed(100, ";", |number| format!("set my.s{number} = '{}'", "x".repeat(10_000)));
+    let savepoints = |count| "set my.n = 1; savepoint s;".repeat(count);
+    assert_eq!(ask(&mut client, &format!("rollback; {settings}; begin; {}", savepoints(100))), "");
+    refused(&mut client, &savepoints(100), "54000", "256 MB");
+    assert_eq!(ask(&mut client, &format!("rollback; begin; {}", savepoints(100))), "");
+}
+
 /// Limit: SQL sessions: Parameters of a statement; columns of a result
 #[test]
 fn the_protocol_counts_parameters_and_columns_in_16_bits() {

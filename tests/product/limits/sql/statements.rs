@@ -30,6 +30,7 @@ fn a_chain_of_operators_runs_or_is_refused() {
 /// Limit: SQL statements: Operators and calls within one another, apart from `AND` and `OR`
 /// Limit: SQL statements: Subqueries nested within expressions
 /// Limit: SQL statements: Relations in a statement
+/// Limit: SQL statements: Joins that lead to one row
 /// Limit: SQL statements: Fields in a row comparison
 /// Limit: SQL statements: Elements of a `CUBE`; grouping sets
 #[test]
@@ -39,6 +40,8 @@ fn a_statement_of_too_many_parts_is_refused() {
     refused(&mut client, &format!("select {}", nested(11, ["(select ", "1", ")"])), "54001", "10 deep");
     let tables = listed(1001, ", ", |number| format!("note n{number}"));
     refused(&mut client, &format!("select 1 from {tables}"), "54001", "1000 relations");
+    let tables = listed(102, ", ", |number| format!("note n{number}"));
+    refused(&mut client, &format!("select 1 from {tables}"), "54001", "100 joins");
     let compared =
         |fields| format!("select ({0}) <= ({0})", listed(fields, ", ", |number| number.to_string()));
     assert_eq!(ask(&mut client, &compared(32)), "t");
@@ -64,6 +67,12 @@ fn a_statement_that_doubles_with_each_level_is_refused() {
     };
     assert_eq!([ask(&mut client, &views(3, 2)), ask(&mut client, &views(70, 1))], ["8", "1"]);
     refused(&mut client, &views(30, 2), "54001", "200000 parts");
+    let sums = |depth| {
+        let doubled = nested(depth, ["(select a + a as a from ", "generate_series(1, 2) a", ") t"]);
+        format!("select a from {doubled} where a > 8")
+    };
+    assert_eq!(ask(&mut client, &sums(3)), "16");
+    refused(&mut client, &sums(30), "54001", "200000 parts");
     for form in [
         ["(", "(custno > 0)", " between false and true)"],
         ["coalesce(", "balance", ", 0)"],
@@ -74,7 +83,7 @@ fn a_statement_that_doubles_with_each_level_is_refused() {
     }
 }
 
-/// Limit: SQL statements: What `repeat`, `lpad`, `replace` and [their kin](planning.md#limits) build for one batch of rows
+/// Limit: SQL statements: What a function builds for one batch of rows
 #[test]
 fn a_function_builds_only_so_much() {
     let (_sandbox, _server, mut client) = served(&[]);
@@ -90,6 +99,8 @@ fn a_function_builds_only_so_much() {
         format!("array_replace_n({pieces}, 'a', {long}, 20000)"),
         format!("string_to_array(repeat({long}, 1700), null)"),
         "repeat(repeat(n::text, 1000), 100)".to_owned(),
+        format!("concat_ws(repeat({long}, 200), {})", listed(100, ", ", |_| "n".to_owned())),
+        format!("regexp_match(repeat({long}, 200), '{}')", nested(100, ["(", ".*", ")"])),
     ] {
         refused(
             &mut client,
@@ -106,16 +117,80 @@ fn a_function_builds_only_so_much() {
     assert_eq!(ask(&mut client, constant), "200004");
 }
 
+/// A value of a megabyte that the planner cannot compute.
+const MEGABYTE: &str = "(select repeat(repeat(n::text, 1024), 1024) as a from generate_series(1, 1) n) wide";
+
+/// Limit: SQL statements: What a function builds for one batch of rows
+#[test]
+fn a_value_cannot_be_doubled_without_end() {
+    let listing = format!("(select array[a] as a from {MEGABYTE}) t");
+    for (step, seed) in [
+        ("a || a", MEGABYTE),
+        ("a || a", "(select repeat(repeat('a', 1024), 1024) as a) t"),
+        ("concat(a, a, a)", MEGABYTE),
+        ("format('%s%s', a, a)", MEGABYTE),
+        ("a || a", &listing),
+    ] {
+        let (_sandbox, _server, mut client) = served(&[]);
+        let doubled = nested(30, [&format!("(select {step} as a from "), seed, ") t"]);
+        refused(&mut client, &format!("select a from {doubled}"), "54000", "256 MB");
+    }
+    let (_sandbox, _server, mut client) = served(&[]);
+    let recursion =
+        format!("with recursive r as (select a from {MEGABYTE} union all select a || a || a from r)");
+    let state = ask(&mut client, &format!("{recursion} select max(octet_length(a)) from r"));
+    assert!(["53200", "54000"].contains(&state.as_str()), "{state}");
+}
+
+/// Limit: SQL statements: The results of functions that are in use at once
+#[test]
+fn many_large_results_are_counted_together() {
+    let (_sandbox, _server, mut client) = served(&["--query-memory", "4"]);
+    for value in ["a", "repeat(repeat('a', 1024), 1024)"] {
+        let columns = listed(200, ", ", |number| format!("repeat({value}, 10 + {number} % 2) || '{number}'"));
+        refused(&mut client, &format!("select {columns} from {MEGABYTE}"), "53200", "272629760 bytes");
+    }
+    let in_turn =
+        "select sum(octet_length(repeat(repeat('a', 1024), 100 + n % 2))) from generate_series(1, 4000) n";
+    assert_eq!(ask(&mut client, in_turn), (4000 * 1024 * 201 / 2).to_string());
+}
+
+/// Limit: SQL statements: [Copies of wide rows](planning.md#limits) in one batch
+#[test]
+fn a_wide_row_is_copied_a_few_at_a_time() {
+    let (_sandbox, _server, mut client) = served(&[]);
+    let count = "select count(*) filter (where starts_with(a, (m % 2)::text))";
+    let many = "generate_series(1, 1500) m";
+    for rows in [
+        format!("{MEGABYTE}, {many}"),
+        format!("{MEGABYTE} join {many} on ascii(a) = 49 + m / 2000"),
+        format!(
+            "(select first_value(a) over (order by m) as a, m from (select a, 1 as m from {MEGABYTE} union all select '', m + 1 from generate_series(1, 1499) m) t) t"
+        ),
+    ] {
+        assert_eq!(ask(&mut client, &format!("{count} from {rows}")), "750", "{rows}");
+    }
+    let spread = format!("select a, unnest(string_to_array(repeat('x', 2000), null)) from {MEGABYTE}");
+    refused(&mut client, &spread, "54000", "256 MB");
+    let late = "select repeat('a', case n when 9000 then 1000000 else 1 end) as a, n from generate_series(1, 9000) n";
+    let joined = format!("select starts_with(a, m::text) from generate_series(1, 2) m, ({late}) t");
+    refused(&mut client, &joined, "54000", "too wide");
+}
+
 /// Limit: SQL statements: Digits of a `numeric`
 #[test]
 fn a_numeric_has_38_digits() {
     let (_sandbox, _server, mut client) = served(&[]);
     let most = "9".repeat(38);
     assert_eq!(ask(&mut client, &format!("select {most}")), most);
+    assert_eq!(ask(&mut client, &format!("select {most} - 1 + 1, {most} * 1")), format!("{most}|{most}"));
     refused(&mut client, &format!("select {most}9"), "22003", "38 digits");
     for result in [
         format!("{most} * 10"),
         format!("{most} + {most}"),
+        format!("{most} + 1"),
+        format!("-{most} - n from generate_series(0, 1) n"),
+        format!("6{} * 2", "0".repeat(37)),
         format!("sum({most}) from generate_series(1, 3)"),
     ] {
         assert_eq!(ask(&mut client, &format!("select {result}")), "22003", "{result}");

@@ -12,7 +12,7 @@ use crate::error::{Error, Result};
 use crate::query::syntax;
 
 /// The most operands and operators that planning may add to those that are written.
-const REPEATED_MAX: usize = 200_000;
+pub(super) const REPEATED_MAX: usize = 200_000;
 
 /// How many of those a relation counts as.
 const RELATION_PARTS: usize = 100;
@@ -49,11 +49,15 @@ impl Counter {
         if self.planned <= self.written + REPEATED_MAX {
             return ControlFlow::Continue(());
         }
-        let limit = format!("Planning may repeat up to {REPEATED_MAX} parts of a statement.");
-        ControlFlow::Break(syntax::too_complex(limit).with_hint(
-            "Each use of a WITH query repeats it. BETWEEN, coalesce and comparisons of rows repeat their operands.",
-        ))
+        ControlFlow::Break(too_repetitive())
     }
+}
+
+pub(super) fn too_repetitive() -> Error {
+    syntax::too_complex(format!("Planning may repeat up to {REPEATED_MAX} parts of a statement.")).with_hint(
+        "Each use of a WITH query repeats it, and a condition repeats the columns of a subquery. BETWEEN, coalesce \
+         and comparisons of rows repeat their operands.",
+    )
 }
 
 /// The parts of an expression that it copies, and how many copies it makes of each.

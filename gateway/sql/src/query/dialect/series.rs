@@ -10,6 +10,8 @@ use datafusion::sql::sqlparser::ast::FunctionArg;
 use super::unify::{rank, type_of};
 use crate::error::Error;
 use crate::query::functions::conversion::untyped;
+use crate::query::functions::growth;
+use crate::query::ledger::Ledger;
 use crate::query::syntax;
 use crate::query::types::{self, INTERVAL};
 
@@ -63,6 +65,9 @@ pub(in crate::query) fn plan(
         LogicalPlanBuilder::empty(true)
             .project(arguments.into_iter().zip(names).map(|(argument, name)| argument.alias(name)))?
     } else {
+        let ledger = Ledger::apart();
+        let counted = |argument| Ok(growth::count_within(argument, &ledger)?.data);
+        let arguments = arguments.into_iter().map(counted).collect::<Result<_>>()?;
         LogicalPlanBuilder::scan(
             SERIES,
             context.context_provider().get_table_function_source(SERIES, arguments)?,

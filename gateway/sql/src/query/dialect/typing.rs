@@ -16,7 +16,7 @@ use super::unify::{typed, unify};
 use crate::error::{Error, Result, SqlState};
 use crate::query::functions::arithmetic::{self, Typed, converted};
 use crate::query::functions::calendar;
-use crate::query::functions::conversion::{as_text, untyped};
+use crate::query::functions::conversion::{concatenate, untyped};
 use crate::query::text;
 use crate::query::types::{self, INTERVAL, TIMESTAMP};
 
@@ -97,13 +97,6 @@ impl Typing {
             }
         }
     }
-}
-
-fn concatenate(left: Typed, right: Typed) -> Expr {
-    if left.1 == DataType::Binary && right.1 == DataType::Binary {
-        return binary_expr(left.0, Operator::StringConcat, right.0);
-    }
-    binary_expr(as_text(left), Operator::StringConcat, as_text(right))
 }
 
 /// Reads a quoted literal as what it must be to stand beside an operand of another type.

@@ -118,7 +118,7 @@ pub(super) fn implied() -> Vec<Kernel> {
     let operators = [Operator::Plus, Operator::Minus, Operator::Multiply, Operator::Divide, Operator::Modulo];
     let integers = operators.map(|operator| integer_kernel(operator, DataType::Int64));
     let numerics = [QUOTIENT, PRODUCT, WHOLE_QUOTIENT].map(|operation| numeric_kernel(operation, 0));
-    let others = [negation(DataType::Int64), float_division(), rounding()];
+    let others = [negation(DataType::Int64), float_division(), rounding(), fitting(0)];
     integers.into_iter().chain(numerics).chain(others).collect()
 }
 
@@ -130,9 +130,35 @@ fn numerics((left, (p1, s1)): Numeric, operator: Operator, (right, (p2, s2)): Nu
         Operator::Multiply if p1 + p2 > DIGITS_MAX && s1 + s2 > LONG_SCALE => {
             (PRODUCT, LONG_SCALE.max(s1).max(s2))
         }
+        Operator::Multiply if p1 + p2 > DIGITS_MAX => return fitting(s1 + s2).call(vec![left * right]),
+        Operator::Plus | Operator::Minus
+            if (p1 as i8 - s1).max(p2 as i8 - s2) + s1.max(s2) >= DIGITS_MAX as i8 =>
+        {
+            return fitting(s1.max(s2)).call(vec![binary_expr(left, operator, right)]);
+        }
         _ => return binary_expr(left, operator, right),
     };
     numeric_kernel(operation, scale).call(vec![left, right])
+}
+
+fn fits(units: &i128) -> bool {
+    units.unsigned_abs() < const { 10u128.pow(DIGITS_MAX as u32) }
+}
+
+/// Refuses a result that has too many digits. Arrow refuses only what passes 128 bits, which hold some of 39.
+fn fitting(scale: i8) -> Kernel {
+    Kernel::columns(
+        "fit_numeric",
+        DataType::Decimal128(DIGITS_MAX, scale),
+        |operands, returns| match operands[0].as_primitive_opt::<Decimal128Type>() {
+            Some(results)
+                if results.values().iter().all(fits) || results.iter().flatten().all(|n| fits(&n)) =>
+            {
+                Ok(Arc::clone(&operands[0]))
+            }
+            _ => Err(out_of_range(returns)),
+        },
+    )
 }
 
 /// `div(left, right)`: the whole part of the quotient of two exact numbers.
@@ -161,7 +187,6 @@ fn numeric_kernel((name, operation): (&'static str, Operation), scale: i8) -> Ke
                 .with_hint("Add a cast."));
         };
         let (_, scale) = types::exact_digits(returns).unwrap_or_default();
-        let fits = |result: &i128| result.unsigned_abs() < 10u128.pow(u32::from(DIGITS_MAX));
         let results: Result<Decimal128Array, _> = arity::try_binary(left, right, |a, b| {
             let result =
                 operation((a, left.scale()), (b, right.scale()), scale).and_then(i256::to_i128).filter(fits);

@@ -1,5 +1,6 @@
 //! Casts as PostgreSQL does them, and the functions that build text.
 
+use datafusion::arrow::compute::kernels::concat_elements::concat_elements_dyn;
 use datafusion::arrow::compute::kernels::length::length;
 use datafusion::arrow::datatypes::DataType;
 use datafusion::common::ScalarValue;
@@ -57,6 +58,20 @@ pub(in crate::query) fn as_text((expr, source): Typed) -> Expr {
     }
 }
 
+/// `left || right`. It is a call, so that what it builds is bounded as for any other.
+pub(in crate::query) fn concatenate(left: Typed, right: Typed) -> Expr {
+    if left.1 == DataType::Binary && right.1 == DataType::Binary {
+        return joining(DataType::Binary).call(vec![left.0, right.0]);
+    }
+    joining(DataType::Utf8)
+        .taking(&[DataType::Utf8, DataType::Utf8])
+        .call(vec![as_text(left), as_text(right)])
+}
+
+fn joining(returns: DataType) -> Kernel {
+    Kernel::columns("concatenate", returns, |columns, _| Ok(concat_elements_dyn(&columns[0], &columns[1])?))
+}
+
 /// A float's shortest decimal form has no trace of binary rounding.
 fn float_as_numeric(target: &DataType) -> Kernel {
     Kernel::strict("numeric", target.clone(), |values, target| {
@@ -89,7 +104,7 @@ pub(in crate::query) fn string(value: &ScalarValue) -> &str {
 /// The functions of this module that the planner calls.
 pub(super) fn implied() -> Vec<Kernel> {
     let any = &DataType::Null;
-    vec![float_as_numeric(any), parsing(any), printing(), slicing(), measuring()]
+    vec![float_as_numeric(any), parsing(any), printing(), slicing(), measuring(), joining(DataType::Utf8)]
 }
 
 /// The functions of this module that a statement can name.

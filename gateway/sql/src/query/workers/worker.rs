@@ -28,6 +28,8 @@ use super::protocol::{self, CopyId, Greeting, PLAN_MAX_BYTES, Terms};
 use super::report::{self, Reporter};
 use super::stage::equip;
 use crate::error::{Error, Result, SqlState};
+use crate::query::functions::growth;
+use crate::query::gauge;
 use crate::query::planner::{self, Planner, Resources};
 use crate::query::scan::Reading;
 use crate::query::warnings::Warnings;
@@ -135,10 +137,15 @@ impl Worker {
         let (options, ours) = (config.options_mut(), state.config_options());
         (options.execution, options.optimizer) = (ours.execution.clone(), ours.optimizer.clone());
         let report = move |event: WorkerPlanRewriteEvent<'_>| {
-            Reporter::insert(event.plan, warnings.clone()).map(WorkerPlanRewriteEventResponse::new)
+            Reporter::insert(gauge::fit(event.plan)?, warnings.clone())
+                .map(WorkerPlanRewriteEventResponse::new)
         };
         let codec = Arc::new(Codec { database, reading });
-        let builder = equip(state, config, &self.planner.runtime(&settings), codec, channels)?;
+        let mut builder = equip(state, config, &self.planner.runtime(&settings), codec, channels)?;
+        let ledger = self.planner.ledger(&settings);
+        for function in builder.scalar_functions().iter_mut().flatten() {
+            *function = growth::counted(function, &ledger);
+        }
         Ok(builder.with_distributed_worker_plan_rewrite_handler(report).build())
     }
 }
