@@ -1,6 +1,7 @@
-//! Exports the DL/I entries from the binary, where the modules that `espalier run` loads will find them.
+//! Exports the DL/I entries, and our versions of some functions of libcob, from the binary,
+//! where the modules that `espalier run` loads will find them.
 
-const ENTRIES: [&str; 12] = [
+const ENTRIES: &[&str] = &[
     "CBLTDLI",
     "AIBTDLI",
     "CEETDLI",
@@ -13,6 +14,14 @@ const ENTRIES: [&str; 12] = [
     "espalier_schedule",
     "espalier_end",
     "espalier_error",
+    "cob_open",
+    "cob_read_next",
+    "cob_write",
+    "cob_close",
+    "cob_file_sort_using",
+    "cob_file_sort_giving",
+    "cob_module_leave",
+    "cob_call",
 ];
 
 fn main() {

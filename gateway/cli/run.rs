@@ -1,5 +1,7 @@
 //! `espalier run`.
 
+mod libcob;
+
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -21,7 +23,7 @@ pub(crate) struct Arguments {
     #[arg(long, value_name = "DIR", env = "ESPALIER_PROGRAMS", default_value = ".", value_delimiter = ':')]
     programs: Vec<PathBuf>,
 
-    /// The file for a DD name. For GSAM, add ,RECFM=F|V|U ,LRECL=n ,DISP=MOD ,FILEDATA=TEXT or ,CCSID=n
+    /// The file for a DD name. It can take ,FILEDATA=TEXT ,DISP=MOD ,RECFM=F|V|U ,LRECL=n and for GSAM ,CCSID=n
     #[arg(long, value_name = "NAME=FILE")]
     dd: Vec<Dd>,
 

@@ -5,6 +5,7 @@ mod capture;
 mod compile;
 mod endings;
 mod exec_dli;
+mod files;
 pub(crate) mod languages;
 mod remote;
 mod scenarios;
@@ -26,6 +27,14 @@ fn fixture(name: &str) -> String {
 /// Compiles a source into the sandbox's own folder, where `run` looks by default.
 fn compile(sandbox: &Sandbox, source: &str) -> Ran {
     sandbox.run(&["compile", source, "-I", &fixture(""), "-o", "."])
+}
+
+/// Compiles a C source into a module in the sandbox's own folder.
+pub(crate) fn compile_c(sandbox: &Sandbox, source: &str, module: &str) {
+    let mut gcc = std::process::Command::new("gcc");
+    gcc.args(["-Wall", "-Wextra", "-Werror", "-Wno-unused-parameter"]);
+    gcc.args(["-shared", "-fPIC", "-I", &in_tree("dli/client/include"), source, "-o", module]);
+    Ran::of(gcc.current_dir(sandbox.path(""))).ok();
 }
 
 /// The SHOP database, as FILL loads it.

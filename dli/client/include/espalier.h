@@ -85,7 +85,9 @@ typedef struct espalier_aib {
 
 /*
  * The entries behind the macros. Without a count, their last argument must be a null pointer. The macros also put
- * UINTPTR_MAX first, which tells a call from C apart from the COBOL CALL that led to it.
+ * UINTPTR_MAX first, which tells a call from C apart from the COBOL CALL that led to it. A routine that
+ * COBOL has called must use the macros if it passes that CALL's arguments on, or sets libcob's count of them. It
+ * must not reach these entries through cob_call().
  */
 int CTDLI(const void *first, ...);
 int AIBTDLI(const void *first, ...);

@@ -5,5 +5,6 @@
 mod binding;
 pub(crate) mod current;
 mod entries;
+pub(crate) mod files;
 pub(crate) mod libcob;
 mod standalone;

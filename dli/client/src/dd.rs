@@ -13,7 +13,7 @@ pub(crate) const MAX_RECORD_BYTES: usize = 32_760;
 
 /// A file for a DD name, written `NAME=FILE` or `NAME=DUMMY`.
 ///
-/// A GSAM file may have attributes after it, with commas between: `RECFM=F|V|U`, `LRECL=n`, `DISP=MOD` to
+/// A file may have attributes after it, with commas between: `RECFM=F|V|U`, `LRECL=n`, `DISP=MOD` to
 /// append, `FILEDATA=TEXT` for one record on each line, and `CCSID=n` for records that are EBCDIC text throughout.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Dd {

@@ -3,6 +3,7 @@
 //! A record search argument (RSA) is the record's offset in the file as a big-endian doubleword, with
 //! [`RSA_MARK`] added so that no RSA is zero or the one that rewinds.
 
+pub(crate) mod cobol_file;
 mod format;
 mod reader;
 mod writer;
@@ -17,8 +18,8 @@ use serde::{Deserialize, Serialize};
 use crate::dd::Dd;
 use crate::error::{Error, ErrorKind, Result};
 use crate::protocol::{Answer, Call, GsamView};
-pub(crate) use format::Format;
-use format::{Fault, fault};
+use format::fault;
+pub(crate) use format::{Fault, Format};
 use reader::Reader;
 use writer::Writer;
 

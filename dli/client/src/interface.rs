@@ -64,6 +64,7 @@ pub(crate) struct Interface {
     inbox: messages::Inbox,
     /// The last failure that was explained on standard error.
     explained: Option<Error>,
+    has_explained_io_pcb: bool,
 }
 
 /// One call, with its PCB found.
@@ -97,6 +98,7 @@ impl Interface {
             commands: exec::Memory::default(),
             inbox: messages::Inbox::default(),
             explained: None,
+            has_explained_io_pcb: false,
         };
         interface.query_databases().map(|_| interface)
     }
@@ -182,10 +184,27 @@ impl Interface {
             (Some((pcb, PcbKind::Gsam(_))), function) => self.sequential_call(pcb, function, request)?,
             (Some((_, PcbKind::Database(_))), None) => self.database_service(request)?,
             (Some((_, PcbKind::Alternate { .. })), _) => self.message_call(request)?,
-            (None, _) => self.service(request)?,
+            (None, None) => self.service(request)?,
+            (None, Some(_)) => {
+                self.service(request).inspect(|status| self.explain_io_pcb(request, *status))?
+            }
         };
         self.masks.set_status(request.slot, status);
         Ok(status)
+    }
+
+    /// A program that does not expect the I/O PCB takes it for its first database PCB.
+    fn explain_io_pcb(&mut self, request: &Request, status: Status) {
+        if matches!(status, Status::NotInBatch | Status::BadFunction)
+            && request.aib.is_none()
+            && !std::mem::replace(&mut self.has_explained_io_pcb, true)
+        {
+            tell(format_args!(
+                "warning: {} on the I/O PCB gave status {status}; with CMPAT=YES, in a BMP and in an MPP that PCB is \
+                 first in the list, so a database call needs a mask for it before the database PCBs in USING",
+                request.function.trim_ascii().escape_ascii()
+            ));
+        }
     }
 
     /// The status that the program gets for a failure, unless that ends it.

@@ -19,6 +19,13 @@ pub mod host {
     pub use crate::protocol::socket::{bind, connect, socket_path};
 }
 
+/// What the binary exports in place of libcob's functions.
+pub mod libcob {
+    pub use crate::abi::files::sort::{cob_file_sort_giving, cob_file_sort_using};
+    pub use crate::abi::files::{File, cob_close, cob_open, cob_read_next, cob_write};
+    pub use crate::abi::libcob::{Field, cob_call, cob_module_leave};
+}
+
 /// Runs modules.
 pub mod region {
     pub use crate::region::{Region, Step, run_programs};

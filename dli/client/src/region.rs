@@ -9,7 +9,8 @@ mod termination;
 
 use std::path::PathBuf;
 
-use crate::abi::current;
+use crate::abi::libcob::Libcob;
+use crate::abi::{current, files};
 use crate::error::{Error, Result};
 use crate::interface::{Interface, Settings};
 use crate::options::Options;
@@ -43,7 +44,16 @@ pub struct Region {
 impl Region {
     /// Loads the module. It changes the environment, so it fails if the process has started another thread.
     pub fn load(step: Step) -> Result<Region> {
-        let path = module::find(&step.program, &step.libraries)?;
+        let path = module::find(&step.program, &step.libraries).map_err(|error| {
+            let Step { psb, program, libraries, .. } = &step;
+            match module::find(psb, libraries) {
+                Ok(_) => Error::usage(format!(
+                    "{error}\nhelp: {psb} is a module, so the names may be swapped; the PSB comes first: \
+                     espalier run {program} {psb}"
+                )),
+                Err(_) => error,
+            }
+        })?;
         let libraries = step.libraries.iter().map(PathBuf::as_path).chain(path.parent());
         let alone = allocation::SingleThreaded::check()?;
         alone.allocate(&step.options.files, libraries)?;
@@ -60,14 +70,12 @@ impl Region {
         let is_gsam = |name| {
             program.view().pcbs.iter().any(|pcb| matches!(&pcb.kind, PcbKind::Gsam(gsam) if gsam.dd == name))
         };
-        if let Some(dd) =
-            options.files.iter().find(|dd| !is_gsam(dd.name) && !allocation::takes_attributes(dd))
-        {
-            return Err(Error::usage(format!(
-                "DD {} has attributes, but is no GSAM file of PSB {}",
-                dd.name, step.psb
-            )));
+        let is_cobol = Libcob::running().is_some();
+        for dd in options.files.iter().filter(|dd| !is_gsam(dd.name)) {
+            allocation::check_attributes(dd, is_cobol)?;
         }
+        // What a C program opens cannot be seen.
+        files::allocate(&options.files, |dd| !is_cobol || is_gsam(dd.name) || allocation::is_standard(dd));
         allocation::redirect(options.files.iter().filter(|dd| !is_gsam(dd.name)))?;
 
         let interface = Interface::new(

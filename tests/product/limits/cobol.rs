@@ -3,7 +3,7 @@
 use espalier_client::{ErrorKind, Options, Status, System};
 
 use crate::harness::{Ran, Sandbox};
-use crate::programs::{assert_says, cards, compile_test, shop};
+use crate::programs::{assert_says, cards, compile_c, compile_test, shop};
 
 const HEAD: &str = "ID DIVISION.\nPROGRAM-ID. P.\nDATA DIVISION.\nWORKING-STORAGE SECTION.\n01 X PIC X.\nPROCEDURE DIVISION.\n";
 
@@ -92,6 +92,60 @@ fn a_twentieth_argument_is_an_abend() {
     let ran = sandbox.run(&["run", "ONLINE", "TEST"]);
     assert_eq!(ran.stdout, "MADE\n");
     assert_says(&ran.failed(), &["U0261", "more than 19 arguments"]);
+}
+
+/// Limit: COBOL: PCBs passed to a module's entry
+#[test]
+fn pcbs_past_those_of_the_entry_are_in_the_list() {
+    let pcb = " PCB TYPE=DB,DBDNAME=D,PROCOPT=G,KEYLEN=1\n SENSEG NAME=S,PARENT=0\n";
+    let dbd =
+        " DBD NAME=D,ACCESS=HIDAM\n SEGM NAME=S,BYTES=1\n FIELD NAME=(K,SEQ,U),START=1,BYTES=1\n DBDGEN\n";
+    let sandbox = Sandbox::defining(&format!("{dbd}{} PSBGEN PSBNAME=MANY", pcb.repeat(300))).capped();
+    let parameters: String = (1..256).map(|place| format!("void *p{place}, ")).collect();
+    let source = format!(
+        r#"#include <espalier.h>
+        #include <stdio.h>
+        int MANY({parameters}void *last) {{
+            void **list = espalier_pcb_list();
+            char area[1];
+            printf("%d %x", last == list[255], ctdli("GU", list[299], area));
+            return 0;
+        }}"#
+    );
+    sandbox.write("many.c", source);
+    compile_c(&sandbox, "many.c", "MANY.so");
+    assert_eq!(sandbox.run(&["run", "MANY", "MANY"]).ok(), "1 4745");
+}
+
+/// Limit: COBOL: Files in a GIVING phrase
+/// Limit: COBOL: A record of a COBOL file with FILEDATA=TEXT, or a RECFM that is not its FD's
+#[test]
+fn a_sort_has_a_most_outputs_and_a_text_file_a_longest_record() {
+    let sandbox = Sandbox::defining(include_str!("../programs/shop.asm")).capped();
+    let each = |last: usize, text: &str| -> String {
+        (0..=last).map(|file| text.replace('#', &file.to_string())).collect()
+    };
+    let source = format!(
+        "ID DIVISION.\nPROGRAM-ID. P.\nENVIRONMENT DIVISION.\nINPUT-OUTPUT SECTION.\nFILE-CONTROL.
+        {}SELECT W ASSIGN TO W.\nSELECT L ASSIGN TO L.\nSELECT I ASSIGN TO I.\nDATA DIVISION.\nFILE SECTION.
+        {}SD W. 01 K PIC X.\nFD L. 01 RL PIC X(32761).\nFD I. 01 RI PIC X(32760).\nPROCEDURE DIVISION.
+        OPEN OUTPUT L\nSORT W ASCENDING K USING I GIVING\n{}DISPLAY 'SORTED'
+        SORT W ASCENDING K USING I GIVING\n{}GOBACK.",
+        each(16, "SELECT F# ASSIGN TO F#.\n"),
+        each(16, "FD F#. 01 R# PIC X.\n"),
+        each(15, "F#\n"),
+        each(16, "F#\n"),
+    );
+    compile_file(&sandbox, &cards(&source)).ok();
+    sandbox.write("in", "b\na\n");
+    let run = |dd| sandbox.run(&["run", "ONLINE", "out/P.so", "--dd", "I=in,FILEDATA=TEXT", "--dd", dd]);
+    assert_says(&run("L=long,FILEDATA=TEXT").failed(), &["U4038", "DD L", "at most 32760 bytes"]);
+    let ran = run("L=long");
+    assert_eq!(
+        (ran.stdout.as_str(), std::fs::read(sandbox.path("F15")).unwrap()),
+        ("SORTED\n", b"ab".into())
+    );
+    assert_says(&ran.failed(), &["U4038", "more than 16 files"]);
 }
 
 /// Limit: COBOL: The areas of one checkpoint

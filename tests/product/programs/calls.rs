@@ -1,21 +1,13 @@
 //! The call interface: masks, the AIB, system services and files.
 
 use std::fs;
-use std::process::Command;
 
-use super::{assert_says, cards, compile, compile_test, fixture, in_tree, query, shop};
-use crate::harness::{Ran, Sandbox};
-
-fn compile_c(sandbox: &Sandbox, source: &str, module: &str) {
-    let mut gcc = Command::new("gcc");
-    gcc.args(["-Wall", "-Wextra", "-Werror", "-shared", "-fPIC", "-I", &in_tree("dli/client/include")]);
-    Ran::of(gcc.arg(fixture(source)).arg("-o").arg(sandbox.path(module))).ok();
-}
+use super::{assert_says, cards, compile, compile_c, compile_test, fixture, query, shop};
 
 #[test]
 fn a_c_routine_under_cobol_makes_its_own_calls_and_its_child_commits_nothing() {
     let sandbox = shop();
-    compile_c(&sandbox, "wrapper.c", "WRAPPER.so");
+    compile_c(&sandbox, &fixture("wrapper.c"), "WRAPPER.so");
     compile_test(&sandbox, "", "CALL 'WRAPPER' USING 'GHU ' DB-PCB\nCALL 'CBLTDLI' USING 'ROLB' IO-PCB");
     let accounts = query(&sandbox, "select count(*) from books.account");
     let _server = sandbox.serve(&[]);
@@ -26,7 +18,7 @@ fn a_c_routine_under_cobol_makes_its_own_calls_and_its_child_commits_nothing() {
 #[test]
 fn a_c_module_sees_masks_and_the_aib_to_the_byte() {
     let sandbox = shop();
-    compile_c(&sandbox, "masks.c", "masks.so");
+    compile_c(&sandbox, &fixture("masks.c"), "masks.so");
     let ran = sandbox.run(&["run", "ONLINE", "MASKS"]);
     let expected = "        <0><0>  |
 PRINTER <0><0>  |
@@ -217,4 +209,30 @@ fn a_stopped_database_abends_a_program_that_has_not_asked_for_a_status() {
     };
     assert_eq!(run("Y").ok(), "NA\nNA\nBA\n");
     assert_says(&run("N").failed(), &["U3303"]);
+}
+
+#[test]
+fn a_database_call_on_the_io_pcb_is_explained_once() {
+    let sandbox = shop();
+    let calls = "CALL 'CBLTDLI' USING 'GU  ' IO-PCB ACCOUNT\nCALL 'CBLTDLI' USING 'GHN ' IO-PCB ACCOUNT";
+    compile_test(&sandbox, "", calls);
+    for (more, said) in [(&[][..], "GU on the I/O PCB gave status AL"), (&["--bmp"], "status AD")] {
+        let ran = sandbox.run(&[&["run", "ONLINE", "TEST"], more].concat());
+        assert_says(&ran.stderr, &[said, "CMPAT=YES", "BMP"]);
+        assert_eq!((ran.status, ran.stderr.lines().count()), (Some(0), 1), "{}", ran.stderr);
+    }
+}
+
+#[test]
+fn a_c_routine_is_not_given_the_count_of_another_programs_call() {
+    let sandbox = shop();
+    compile_c(&sandbox, &fixture("stale.c"), "STALE.so");
+    sandbox.write("ignore.c", "int IGNORE(void) { return 0; }");
+    compile_c(&sandbox, "ignore.c", "IGNORE.so");
+    let longer = "ID DIVISION.\nPROGRAM-ID. LONGER.\nPROCEDURE DIVISION.
+        CALL 'IGNORE' USING 'A' 'B' 'C' 'D' 'E' 'F'\nGOBACK.";
+    sandbox.write("longer.cbl", cards(longer));
+    compile(&sandbox, "longer.cbl").ok();
+    compile_test(&sandbox, "", "CALL 'STALE' USING 'GU  ' DB-PCB");
+    assert_eq!(sandbox.run(&["run", "ONLINE", "TEST"]).ok(), "2 2\n0\n");
 }

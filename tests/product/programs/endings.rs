@@ -106,8 +106,9 @@ fn a_run_that_cannot_start_says_why() {
     let refusal = |arguments: &[&str]| sandbox.run(&[&["run"], arguments].concat()).failed();
     assert_says(&refusal(&["ONLINE", "TESTS"]), &["no module TESTS.so", "did you mean TEST?"]);
     assert_says(&refusal(&["ONLINE", "BROKEN"]), &["cannot load ./BROKEN.so"]);
+    assert_says(&refusal(&["TEST", "ONLINE"]), &["swapped", "espalier run ONLINE TEST"]);
     assert_says(&refusal(&["ONLIN", "TEST"]), &["ONLIN", "ONLINE"]);
-    assert_says(&refusal(&["ONLINE", "TEST", "--dd", "X=y,LRECL=8"]), &["no GSAM file"]);
+    assert_says(&refusal(&["ONLINE", "TEST", "--dd", "SYSIN=y,LRECL=8"]), &["DD SYSIN is lines of text"]);
     assert_says(&refusal(&["ONLINE", "TEST", "--restart", "LAST"]), &["issued no XRST"]);
     assert_eq!(sandbox.run(&["run", "ONLINE", "TEST", "--dd", "NOFILE"]).status, Some(2));
     assert_eq!(balance(&sandbox), "-300");

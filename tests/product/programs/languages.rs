@@ -74,6 +74,22 @@ fn each_example_agrees_with_sql_beside_a_server_and_runs_alone() {
 }
 
 #[test]
+fn the_c_sample_in_the_manual_builds_and_runs_as_it_says() {
+    let sandbox = Sandbox::new();
+    let _server = sandbox.demo(&[]);
+    let (_, from_source) = include_str!("../../../docs/clients.md").split_once("```c\n").unwrap();
+    let (_, from_commands) = from_source.split_once("```sh\n").unwrap();
+    let [source, commands] = [from_source, from_commands].map(|text| text.split_once("```").unwrap().0);
+    sandbox.write("first.c", source);
+    std::fs::create_dir(sandbox.path("target")).unwrap();
+    std::os::unix::fs::symlink(built("deps"), sandbox.path("target/release")).unwrap();
+    std::os::unix::fs::symlink(in_tree("dli"), sandbox.path("dli")).unwrap();
+    let mut shell = Command::new("sh");
+    shell.args(["-ec", commands]).current_dir(sandbox.path(""));
+    assert_eq!(Ran::of(shell.env_remove("ESPALIER_SYSTEM").env_remove("LD_LIBRARY_PATH")).ok(), "100001\n");
+}
+
+#[test]
 fn the_python_package_passes_its_tests_connected_and_embedded() {
     let sandbox = Sandbox::new();
     let server = sandbox.demo(&[]);

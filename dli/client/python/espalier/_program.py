@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Self
 
-from ._errors import Deadlock, Error, LockTimeout, StatusError
+from ._errors import Deadlock, Error, LockTimeout, StatusError, UsageError
 from ._library import Handle, request
 from ._message import Message
 from ._ssa import Ssa
@@ -47,6 +47,8 @@ class Program:
 
     def pcb(self, name: str) -> "Pcb":
         """The PCB with this name, or else the first one on the DBD of this name."""
+        if not isinstance(name, str):
+            raise UsageError(f"pcb() takes the name of a PCB or of its DBD, not {name!r}")
         return Pcb(self, self._act("pcb", name=name))
 
     @functools.cached_property

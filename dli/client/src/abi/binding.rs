@@ -82,7 +82,7 @@ unsafe extern "C" fn espalier_binding(request: *const c_char) -> *mut c_char {
     // SAFETY: the package passes a C string.
     let request = serde_json::from_slice(unsafe { CStr::from_ptr(request) }.to_bytes());
     let reply = request
-        .map_err(Error::usage)
+        .map_err(|error| wrong_argument(&error))
         .and_then(serve)
         .map_or_else(|error| failure(&error), |ok| json!({ "ok": ok }));
     CString::new(reply.to_string()).unwrap_or_default().into_raw()
@@ -92,6 +92,13 @@ unsafe extern "C" fn espalier_binding(request: *const c_char) -> *mut c_char {
 unsafe extern "C" fn espalier_binding_free(reply: *mut c_char) {
     // SAFETY: the package passes each reply of `espalier_binding` once.
     drop(unsafe { CString::from_raw(reply) });
+}
+
+/// The package's user knows nothing of the JSON, so its place is left out.
+fn wrong_argument(error: &serde_json::Error) -> Error {
+    let cause = error.to_string();
+    let cause = cause.rsplit_once(" at line ").map_or(cause.as_str(), |(cause, _)| cause);
+    Error::usage(format!("an argument is wrong: {cause}"))
 }
 
 fn failure(error: &Error) -> Value {

@@ -50,10 +50,11 @@ fn status_code(outcome: Outcome) -> c_int {
 
 /// Gives no outcome to COBOL, where a result would replace RETURN-CODE.
 unsafe fn call(pointers: &Pointers) -> Option<Outcome> {
-    let cobol = Libcob::running().map(Libcob::last_call).filter(|given| {
+    let is_marked = pointers[0].addr() == FROM_C;
+    let cobol = Libcob::running().filter(|_| !is_marked).map(Libcob::last_call).filter(|given| {
         given.len() > 0 && given.clone().zip(pointers).all(|((address, _), pointer)| address == *pointer)
     });
-    let (from_c, listed) = (cobol.is_none(), &pointers[usize::from(pointers[0].addr() == FROM_C)..]);
+    let (from_c, listed) = (cobol.is_none(), &pointers[usize::from(is_marked)..]);
     let outcome = current::with(|interface| {
         let mut areas = [Area::of(&[]); MAX_ARGUMENTS];
         // SAFETY: passed on from the caller.

@@ -7,30 +7,73 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use parking_lot::Mutex;
 
+use crate::interface::tell;
+
 // The first members of three structures in libcob/common.h, which are the same in every GnuCOBOL 3.
 #[repr(C)]
 struct Global {
     error_file: *const c_void,
     current_module: *const Module,
+    texts: [*const c_char; 13],
+    exception_code: c_int,
+    /// Of the last CALL that any program made.
+    argument_count: c_int,
 }
 
 #[repr(C)]
 struct Module {
     next: *const Module,
     call_parameters: *const *const Field,
+    pointers: [*const c_void; 10],
+    numbers: [c_int; 6],
+    /// Of the CALL that entered it.
+    argument_count: c_int,
 }
 
+/// A data item.
 #[repr(C)]
-struct Field {
-    size: usize,
-    data: *mut u8,
+pub struct Field {
+    pub(super) size: usize,
+    pub(super) data: *mut u8,
+    pub(super) attributes: *const c_void,
+}
+
+impl Field {
+    /// # Safety
+    ///
+    /// The field must have its storage, and nothing may change that while the bytes are in use.
+    pub(super) unsafe fn bytes(&self) -> &[u8] {
+        // SAFETY: passed on from the caller.
+        if self.data.is_null() { &[] } else { unsafe { std::slice::from_raw_parts(self.data, self.size) } }
+    }
+}
+
+/// libcob's own function of this name and these parameters, even if we export one in its place.
+macro_rules! original {
+    ($name:literal, fn($($parameter:ty),*) $(-> $result:ty)?) => {{
+        static FOUND: std::sync::OnceLock<unsafe extern "C" fn($($parameter),*) $(-> $result)?> =
+            std::sync::OnceLock::new();
+        *FOUND.get_or_init(|| $crate::abi::libcob::next_function($name))
+    }};
+}
+pub(super) use original;
+
+/// # Safety
+///
+/// `F` must be the function's pointer type.
+pub(super) unsafe fn next_function<F: Copy>(name: &CStr) -> F {
+    // SAFETY: the caller vouches for the type.
+    let found = NonNull::new(libc::RTLD_NEXT).and_then(|later| unsafe { function(later, name) });
+    found.unwrap_or_else(|| {
+        tell(format_args!("error: GnuCOBOL's run time has no {}", name.to_string_lossy()));
+        std::process::abort()
+    })
 }
 
 type ErrorProcedure = extern "C" fn(*const c_char) -> c_int;
 
 pub(crate) struct Libcob {
     global: unsafe extern "C" fn() -> *const Global,
-    parameter_count: unsafe extern "C" fn() -> c_int,
     runtime_error: unsafe extern "C" fn(*const c_char, ...),
     tidy: unsafe extern "C" fn() -> c_int,
 }
@@ -46,7 +89,7 @@ static LOCATION: Mutex<Option<String>> = Mutex::new(None);
 ///
 /// # Safety
 ///
-/// `library` must be a handle from `dlopen` that is never closed, and `F` the function's pointer type.
+/// `library` must be `RTLD_NEXT` or a handle from `dlopen` that is never closed, and `F` the function's pointer type.
 pub(crate) unsafe fn function<F: Copy>(library: NonNull<c_void>, name: &CStr) -> Option<F> {
     // SAFETY: the caller vouches for the handle and for the type.
     unsafe {
@@ -69,7 +112,6 @@ impl Libcob {
                 function(module, c"cob_sys_error_proc")?;
             let libcob = Libcob {
                 global: function(module, c"cob_get_global_ptr")?,
-                parameter_count: function(module, c"cob_get_num_params")?,
                 runtime_error: function(module, c"cob_runtime_error")?,
                 tidy: function(module, c"cob_tidy")?,
             };
@@ -91,20 +133,21 @@ impl Libcob {
     }
 
     /// The address and size of each argument of the last CALL that the running COBOL program made.
+    ///
+    /// Each program has a list of its own, but libcob has one count for all. [`cob_module_leave`] and [`cob_call`]
+    /// keep that true of the running program. An entry is read only when it is asked for.
     pub(crate) fn last_call(&self) -> impl ExactSizeIterator<Item = (*mut u8, usize)> + Clone {
-        // SAFETY: libcob is running, and the current module's list has an entry for each argument of its CALL.
-        let fields: &[*const Field] = unsafe {
-            match (*(self.global)()).current_module.as_ref().map(|module| module.call_parameters) {
-                Some(list) if !list.is_null() => std::slice::from_raw_parts(
-                    list,
-                    usize::try_from((self.parameter_count)()).unwrap_or_default(),
-                ),
-                _ => &[],
-            }
+        // SAFETY: libcob is running.
+        let (list, count) = unsafe {
+            let global = (self.global)();
+            let list = (*global).current_module.as_ref().map_or(ptr::null(), |module| module.call_parameters);
+            (list, if list.is_null() { 0 } else { (*global).argument_count })
         };
-        fields.iter().map(|field| {
-            // SAFETY: an entry is null for an OMITTED argument, and otherwise valid until the CALL returns.
-            unsafe { field.as_ref() }.map_or((ptr::null_mut(), 0), |field| (field.data, field.size))
+        (0..usize::try_from(count).unwrap_or_default()).map(move |place| {
+            // SAFETY: the list has an entry for each argument of the CALL. That is null for an OMITTED one, and
+            // otherwise valid until the CALL returns.
+            let field = unsafe { (*list.add(place)).as_ref() };
+            field.map_or((ptr::null_mut(), 0), |field| (field.data, field.size))
         })
     }
 
@@ -128,6 +171,37 @@ impl Libcob {
 
     pub(crate) fn note_stopped() {
         STOPPED.store(true, Ordering::Relaxed);
+    }
+}
+
+/// Ends a program, and puts back the count of arguments that its own CALLs have replaced.
+///
+/// # Safety
+///
+/// `module` must be the running program's.
+pub unsafe fn cob_module_leave(module: *mut c_void) {
+    // SAFETY: passed on from the caller.
+    unsafe {
+        let global = original!(c"cob_get_global_ptr", fn() -> *mut Global)();
+        (*global).argument_count = (*module.cast::<Module>()).argument_count;
+        original!(c"cob_module_leave", fn(*mut c_void))(module);
+    }
+}
+
+/// Calls a program for a C routine, and puts back the count of arguments of the CALL that led to that.
+///
+/// # Safety
+///
+/// The arguments must be as libcob's function of this name takes them.
+pub unsafe fn cob_call(name: *const c_char, count: c_int, arguments: *mut *mut c_void) -> c_int {
+    // SAFETY: passed on from the caller.
+    unsafe {
+        let global = original!(c"cob_get_global_ptr", fn() -> *mut Global)();
+        let before = (*global).argument_count;
+        let call = original!(c"cob_call", fn(*const c_char, c_int, *mut *mut c_void) -> c_int);
+        let result = call(name, count, arguments);
+        (*global).argument_count = before;
+        result
     }
 }
 

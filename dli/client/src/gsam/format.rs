@@ -20,7 +20,7 @@ const LL_BYTES: usize = 2;
 
 /// A status, with what a person needs to know of it.
 #[derive(Debug)]
-pub(super) struct Fault {
+pub(crate) struct Fault {
     pub status: Status,
     pub cause: String,
 }
@@ -48,6 +48,11 @@ impl Format {
         let stated = attributes.record_bytes.map(|bytes| bytes.saturating_sub(rdw)).or(from_dbd);
         let data_bytes = stated.unwrap_or(if records == Records::Fixed { 0 } else { MAX_RECORD_BYTES - rdw });
         Format { records, data_bytes, lines: attributes.lines, code_page: attributes.code_page }
+    }
+
+    /// Records whose bytes are not converted.
+    pub(super) fn plain(records: Records, data_bytes: usize, lines: Option<bool>) -> Format {
+        Format { records, data_bytes, lines, code_page: None }
     }
 
     pub(super) fn check(&self) -> Result<(), Fault> {

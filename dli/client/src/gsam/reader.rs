@@ -13,7 +13,7 @@ use crate::protocol::Records;
 
 const BUFFER_BYTES: usize = 64 << 10;
 const UTF8_MARK: &[u8] = b"\xEF\xBB\xBF";
-const TEXT_HELP: &str = "help: if each record is a line of text, add ,FILEDATA=TEXT to the --dd";
+pub(super) const TEXT_HELP: &str = "help: if each record is a line of text, add ,FILEDATA=TEXT to the --dd";
 
 pub(super) struct Reader {
     file: BufReader<File>,

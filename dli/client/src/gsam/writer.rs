@@ -49,6 +49,10 @@ impl Writer {
         Ok(())
     }
 
+    pub(super) fn flush(&mut self) -> Result<(), Fault> {
+        self.file.flush().map_err(|error| fault(Status::IoFailed, error))
+    }
+
     pub(super) fn sync(&mut self) -> Result<(), Fault> {
         let needs_sync = std::mem::take(&mut self.changed) && self.regular;
         let synced = self

@@ -40,10 +40,28 @@ impl SingleThreaded {
     }
 }
 
-/// Whether a DD that is not GSAM's can have the attributes that it has. COBOL's own files are as their FDs say.
-pub(super) fn takes_attributes(dd: &Dd) -> bool {
-    dd.attributes
-        == Attributes { append: dd.name == "SYSOUT" && dd.attributes.append, ..Attributes::default() }
+pub(super) fn is_standard(dd: &Dd) -> bool {
+    dd.name == "SYSIN" || dd.name == "SYSOUT"
+}
+
+/// Refuses attributes that nothing would apply to a DD that is not GSAM's. A COBOL file's are checked at its OPEN.
+pub(super) fn check_attributes(dd: &Dd, is_cobol: bool) -> Result<()> {
+    let Dd { name, attributes, .. } = dd;
+    if is_standard(dd) {
+        let is_plain = *attributes == Attributes { append: attributes.append, ..Attributes::default() };
+        if !is_plain && attributes.lines != Some(true) {
+            return Err(Error::usage(format!(
+                "DD {name} is lines of text, so it takes no CCSID or FILEDATA=BINARY, and RECFM and LRECL only with \
+                 FILEDATA=TEXT\nhelp: give --dd {name}=FILE alone"
+            )));
+        }
+    } else if !is_cobol && *attributes != Attributes::default() {
+        return Err(Error::usage(format!(
+            "DD {name} has attributes, but is no GSAM file of the PSB, and the program is not COBOL\n\
+             help: give --dd {name}=FILE alone"
+        )));
+    }
+    Ok(())
 }
 
 /// SYSIN is what ACCEPT reads, and SYSOUT is what DISPLAY writes.

@@ -5,8 +5,8 @@ use std::ptr;
 
 use rustix::process::WaitStatus;
 
-use crate::abi::current;
 use crate::abi::libcob::Libcob;
+use crate::abi::{current, files};
 use crate::interface::Abend;
 
 /// Signals from outside.
@@ -73,6 +73,7 @@ pub(super) fn prepare_after<T>(load: impl FnOnce() -> T) -> T {
 pub(super) fn end_normally(return_code: c_int) -> u8 {
     Libcob::running().inspect(|libcob| libcob.stop());
     current::flush();
+    files::warn_of_unused();
     // A cancel from now on could not tell whether the work was committed.
     for (signal, _) in CANCELS {
         // SAFETY: ignoring a signal has no preconditions.

@@ -1,0 +1,61 @@
+       IDENTIFICATION DIVISION.
+       PROGRAM-ID. COPYFILE.
+      * Copies CARDIN to RPTOUT, in the way that its input names.
+       ENVIRONMENT DIVISION.
+       INPUT-OUTPUT SECTION.
+       FILE-CONTROL.
+           SELECT CARDS ASSIGN TO UT-S-CARDIN.
+           SELECT PRINTS ASSIGN TO RPTOUT.
+           SELECT NOTES-IN ASSIGN TO cardin FILE STATUS IS STATE.
+           SELECT NOTES-OUT ASSIGN TO RPTOUT.
+           SELECT KEYED ASSIGN TO CARDIN ORGANIZATION RELATIVE.
+           SELECT WORK ASSIGN TO SORTWK.
+       DATA DIVISION.
+       FILE SECTION.
+       FD  CARDS RECORDING MODE F.
+       01  CARD PIC X(8).
+       FD  PRINTS.
+       01  PRINTED PIC X(10).
+       FD  NOTES-IN RECORD VARYING 1 TO 8 DEPENDING ON BYTES.
+       01  NOTE-IN PIC X(8).
+       FD  NOTES-OUT RECORD VARYING 1 TO 8 DEPENDING ON BYTES.
+       01  NOTE-OUT PIC X(8).
+       FD  KEYED.
+       01  KEYED-RECORD PIC X(8).
+       SD  WORK.
+       01  WORK-KEY PIC X(8).
+       WORKING-STORAGE SECTION.
+       01  WAY PIC X(8).
+       01  STATE PIC XX.
+       01  BYTES PIC 9(4) COMP.
+       PROCEDURE DIVISION.
+           ACCEPT WAY
+           EVALUATE WAY
+           WHEN 'FIXED'
+               OPEN INPUT CARDS OUTPUT PRINTS
+               PERFORM UNTIL STATE = '10'
+                   READ CARDS AT END MOVE '10' TO STATE
+                       NOT AT END WRITE PRINTED FROM CARD
+                   END-READ
+               END-PERFORM
+               CLOSE CARDS PRINTS
+           WHEN 'VARYING'
+               OPEN INPUT NOTES-IN OUTPUT NOTES-OUT
+               READ NOTES-IN
+               PERFORM UNTIL STATE NOT = '00'
+                   WRITE NOTE-OUT FROM NOTE-IN
+                   READ NOTES-IN
+               END-PERFORM
+               DISPLAY STATE
+               CLOSE NOTES-IN NOTES-OUT
+           WHEN 'PRINT'
+               OPEN OUTPUT PRINTS
+               WRITE PRINTED FROM 'TITLE' AFTER ADVANCING PAGE
+               WRITE PRINTED FROM 'LINE' AFTER ADVANCING 2 LINES
+               STOP RUN
+           WHEN 'SORT'
+               SORT WORK ASCENDING WORK-KEY USING CARDS GIVING PRINTS
+           WHEN 'UPDATE' OPEN I-O CARDS
+           WHEN 'KEYED' OPEN INPUT KEYED
+           END-EVALUATE
+           GOBACK.
