@@ -13,6 +13,7 @@ pub(crate) use pcb::psb;
 use crate::dbd::{Dbd, Segment, SegmentRef};
 use crate::dbdgen::{Draft, Link, Links};
 use crate::diagnostic::{Diagnostic, Diagnostics};
+use crate::field_budget::FieldBudget;
 use crate::name::Name;
 
 /// Every DBD of a system.
@@ -62,11 +63,17 @@ impl Databases {
         let sound = self.drafts.values().filter(|draft| !self.faulty.contains(&draft.dbd.name));
         let places: Vec<(Name, usize)> =
             sound.flat_map(|draft| (0..draft.links.len()).map(|index| (draft.dbd.name, index))).collect();
-        let mut faulty = Vec::new();
-        for (name, index) in places {
+        let (mut faulty, mut budget) = (Vec::new(), FieldBudget::default());
+        for (done, &(name, index)) in places.iter().enumerate() {
             match step(self, Place::new(&self.drafts[&name], index), diagnostics) {
                 Ok(None) => {}
                 Ok(Some(changed)) => {
+                    let remarks =
+                        changed.fields.iter().map(|field| field.remarks.as_ref().map_or(0, String::len));
+                    if diagnostics.keep(budget.spend(remarks, &changed.span)).is_none() {
+                        faulty.extend(places[done..].iter().map(|(name, _)| name));
+                        break;
+                    }
                     self.drafts.entry(name).and_modify(|draft| draft.dbd.segments[index] = changed);
                 }
                 Err(error) => {

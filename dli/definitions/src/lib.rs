@@ -13,6 +13,7 @@ mod dbdgen;
 mod dbrc;
 mod diagnostic;
 pub mod dlimodel;
+mod field_budget;
 mod format;
 #[cfg(test)]
 mod fuzz;

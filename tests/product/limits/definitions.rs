@@ -94,6 +94,16 @@ fn many_members() {
     assert_refused(&lines(100_001, |_| "DBD".to_owned()), "at most 100000 members");
 }
 
+/// Limit: Definitions: Fields of all segments, with those of copybooks and logical DBDs
+#[test]
+fn many_views_of_a_large_segment() {
+    let field = |number| format!(" FIELD NAME=F{number},START=1,BYTES=1,REMARKS={:R<60000}", "");
+    let view = |number| {
+        format!(" DBD NAME=V{number},ACCESS=LOGICAL\n SEGM NAME=S0,SOURCE=((S0,DATA,D))\n DBDGEN\n END")
+    };
+    assert_refused(&(under_root(lines(10, field)) + &lines(5_000, view)), "at most 2000000 fields in all");
+}
+
 /// Limit: Definitions: Errors shown; errors found
 #[test]
 fn many_errors() {

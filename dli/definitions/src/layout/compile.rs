@@ -10,6 +10,7 @@ use crate::copybook;
 use crate::dbd::{Dbd, Logical, Segment, SegmentRef};
 use crate::diagnostic::{Diagnostic, Diagnostics};
 use crate::dlimodel::{Controls, FieldControl};
+use crate::field_budget::FieldBudget;
 use crate::name::Name;
 use crate::text::Text;
 
@@ -38,8 +39,12 @@ pub(crate) fn compile(sources: &Sources, found: &mut Diagnostics) -> HashMap<Nam
         Logical::VirtualChild { .. } => 2,
         Logical::View { .. } => 3,
     });
+    let mut budget = FieldBudget::default();
     for (dbd, segment) in segments {
         let layout = describe(sources, &known, dbd, segment, found);
+        if found.keep(budget.spend(text_bytes(&layout), &segment.span)).is_none() {
+            break;
+        }
         known.layouts.insert(SegmentRef { dbd: dbd.name, segment: segment.name }, layout);
     }
     let mut take = |dbd: &Dbd, segment: &Segment| {
@@ -52,6 +57,16 @@ pub(crate) fn compile(sources: &Sources, found: &mut Diagnostics) -> HashMap<Nam
         )
     });
     layouts.collect()
+}
+
+/// The text of all that counts as a field: each item, each array, and each value of a rule.
+fn text_bytes(layout: &Layout) -> impl Iterator<Item = usize> {
+    let items = layout.items.iter().map(|item| {
+        let texts = item.name.iter().chain(&item.groups).chain(&item.remarks).map(String::len);
+        texts.chain(item.default.iter().map(Vec::len)).sum()
+    });
+    let values = layout.cases.iter().flat_map(|case| &case.tests).flat_map(|test| &test.values);
+    items.chain(layout.arrays.iter().map(|array| array.name.len())).chain(values.map(|_| 0))
 }
 
 fn describe(
