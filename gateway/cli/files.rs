@@ -58,6 +58,12 @@ impl Output {
         }
     }
 
+    pub(crate) fn replaces_a_longer_file(&self) -> io::Result<bool> {
+        let Output::Regular { draft, path } = self else { return Ok(false) };
+        let written = draft.as_file().metadata()?.len();
+        Ok(fs::metadata(path).is_ok_and(|existing| existing.len() > written))
+    }
+
     /// Makes the file durable under its name.
     pub(crate) fn finish(self) -> Result<()> {
         let Output::Regular { draft, path } = self else { return Ok(()) };

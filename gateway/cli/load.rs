@@ -1,9 +1,9 @@
 //! `espalier load`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use espalier_server::Site;
 use espalier_server::jobs::load::{Load, Moved};
 
@@ -31,6 +31,12 @@ pub(crate) struct Arguments {
 }
 
 pub(crate) fn run(site: &Site, arguments: Arguments) -> Result<ExitCode> {
+    let Arguments { dbd, file, .. } = &arguments;
+    ensure!(
+        file.exists() || file == Path::new("-") || !Path::new(dbd).is_file(),
+        "there is no file {0}\nhelp: the database comes first: espalier load {0} {dbd}",
+        file.display()
+    );
     let file = files::input(&arguments.file)?;
     let job = Load {
         dbd: arguments.dbd,

@@ -24,16 +24,17 @@ pub(crate) struct Arguments {
 #[derive(clap::Subcommand)]
 enum Action {
     /// Add an account. Its password is asked for, or read from standard input
+    #[command(group = clap::ArgGroup::new("grant").args(["psbs", "admin"]).required(true))]
     Add {
         /// The name to sign on with, in any case
         name: String,
 
         /// A PSB that it may use
-        #[arg(long = "psb", value_name = "PSB", value_delimiter = ',', value_parser = Name::new, required_unless_present = "admin")]
+        #[arg(long = "psb", value_name = "PSB", value_delimiter = ',', value_parser = Name::new)]
         psbs: Vec<Name>,
 
         /// Let it use every PSB, and the database `espalier`
-        #[arg(long, conflicts_with = "psbs")]
+        #[arg(long)]
         admin: bool,
 
         /// Replace the password and the grants of an existing account

@@ -144,3 +144,17 @@ fn carddemo_unloads_with_the_same_segments_in_the_same_order() {
     assert_eq!(original.len(), 224);
     assert_eq!(segments(fs::read(sandbox.path("again.unload")).unwrap()), original);
 }
+
+#[test]
+fn slips_with_load_and_unload_lose_nothing() {
+    let (full, empty) = (filled(), Sandbox::defining(SOURCE));
+    assert!(full.run(&["unload", "company", "a.json"]).stderr.contains("is an HD unload"));
+    let file = fs::read(full.path("a.json")).unwrap();
+    empty.write("a.unload", &file);
+    assert!(empty.run(&["unload", "company", "a.unload"]).failed().contains("use `load`"));
+    assert_eq!(fs::read(empty.path("a.unload")).unwrap(), file);
+    assert!(empty.run(&["load", "a.unload", "company"]).failed().contains("espalier load company a.unload"));
+    for _ in 0..2 {
+        empty.run(&["unload", "company", "b.unload"]).ok();
+    }
+}
