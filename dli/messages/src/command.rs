@@ -105,6 +105,32 @@ enum Effect {
     Checkpoint,
 }
 
+impl Effect {
+    fn database(&self) -> Option<Name> {
+        match self {
+            Effect::Access(dbd, _) | Effect::Area { dbd, .. } => Some(*dbd),
+            _ => None,
+        }
+    }
+}
+
+/// A command's entries in [`State::changing_access`], which go however it ends.
+struct ChangingAccess<'a> {
+    shared: &'a Shared,
+    databases: Vec<Name>,
+}
+
+impl Drop for ChangingAccess<'_> {
+    fn drop(&mut self) {
+        let mut state = self.shared.lock();
+        for database in &self.databases {
+            let place = state.changing_access.iter().position(|entry| entry == database);
+            place.map(|place| state.changing_access.swap_remove(place));
+        }
+        self.shared.wake(&mut state);
+    }
+}
+
 /// IMS's answer to a command that has nothing to show.
 pub(crate) fn completed(verb: &str) -> Segment {
     Segment::from_text(&format!(
@@ -180,8 +206,11 @@ fn execute(
     let settings = Some(state.settings.clone()).filter(|settings| *settings != before.0);
     let dialog = state.dialogs.get(&speaker.terminal);
     let dialog = dialog.filter(|dialog| **dialog != before.1 && state.stores_dialog(speaker)).cloned();
+    let changing = Vec::from_iter(effects.iter().filter_map(Effect::database));
+    state.changing_access.extend(&changing);
     shared.wake(&mut state);
     drop(state);
+    let _changing = ChangingAccess { shared, databases: changing };
     let durable = shared.commit(changes, |unit| {
         settings.map_or(Ok(()), |settings| shared.journal.put(unit, Key::Settings, &settings))?;
         dialog.map_or(Ok(()), |dialog| shared.journal.put(unit, Key::Dialog(speaker.terminal), &dialog))

@@ -33,6 +33,8 @@ pub(crate) struct State {
     pub(crate) sent: HashMap<Name, Vec<u64>>,
     /// The links that are connected.
     pub(crate) active_links: Vec<Name>,
+    /// The databases whose access a command is changing. Nothing that uses them is scheduled until it has.
+    pub(crate) changing_access: Vec<Name>,
     pub(crate) shutdown: Option<Shutdown>,
     /// The definitions are newer than the queues and the settings.
     pub(crate) is_redefined: bool,
@@ -106,6 +108,7 @@ impl State {
             received: HashMap::new(),
             sent: HashMap::new(),
             active_links: Vec::new(),
+            changing_access: Vec::new(),
             shutdown: None,
             is_redefined: true,
             last_id: 0,

@@ -316,11 +316,13 @@ fn each_transaction_is_applied_once_with_the_link_cut_and_either_side_killed() {
         "{size} transactions, {failures} failures of the line, {kills:?} kills of the branch and the office"
     );
     assert!(failures > 0 && !kills.contains(&0));
+    replies.sort();
+    assert_eq!(replies, Vec::from_iter((0..size).map(|key| format!("POSTED {key:05} 0001"))));
 
     for sandbox in [&pair.branch, &pair.office] {
         await_rows(
             sandbox,
-            "SELECT sum(queued + in_progress) FROM sys.queues WHERE destination <> 'MASTER'",
+            "SELECT count(*) FROM sys.queues WHERE destination <> 'MASTER' AND queued + in_progress > 0",
             "0",
         );
         assert_eq!(
@@ -328,8 +330,6 @@ fn each_transaction_is_applied_once_with_the_link_cut_and_either_side_killed() {
             format!("{size},{size}")
         );
     }
-    replies.sort();
-    assert_eq!(replies, Vec::from_iter((0..size).map(|key| format!("POSTED {key:05} 0001"))));
     assert_eq!(Vec::from_iter(tallies(&office).into_values()), vec![1; size]);
     assert_eq!(rows(&pair.office, "SELECT sum(committed) FROM sys.accounting"), size.to_string());
 }

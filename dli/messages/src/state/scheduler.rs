@@ -33,6 +33,7 @@ impl State {
         let is_barred = |database: Name| {
             let resource = Resource::Database(database);
             self.settings.holds(resource)
+                || self.changing_access.contains(&database)
                 || (self.settings.condition(resource).takes_no_input && !transaction.inquiry)
         };
         let own = [
@@ -41,7 +42,7 @@ impl State {
             Resource::Class(self.scheduling(transaction).class),
         ];
         !self.is_ending()
-            && (self.settings.conditions.is_empty()
+            && ((self.settings.conditions.is_empty() && self.changing_access.is_empty())
                 || (own.into_iter().all(|resource| !self.settings.holds(resource))
                     && psb.database_pcbs().all(|(_, _, pcb)| !is_barred(pcb.dbd))))
     }
