@@ -8,7 +8,7 @@ use fastrand::Rng;
 use crate::bank::{BRANCHES, TELLERS};
 use crate::comparison::{Comparison, Trial};
 use crate::connect_client::{CM0, CM1, Connection, Irm, NO_WAIT, Reply};
-use crate::harness::Server;
+use crate::harness::{Server, allow_many_files};
 use crate::measure::memory_mb;
 use crate::pgbench::{CLIENTS, Side, THREADS};
 use crate::stage::{Stage, source};
@@ -48,7 +48,7 @@ pub(crate) fn debit_credit(stage: &Stage) -> Result<Vec<Comparison>> {
 /// Prints the server's memory while clients that have each entered a transaction stay connected.
 pub(crate) fn idle(stage: &Stage) -> Result<()> {
     install(stage);
-    allow_many_files()?;
+    allow_many_files();
     let server = stage.ours.serve(&SERVING);
     let (port, mut random) = (server.port("IMS Connect"), Rng::new());
     let mut connect = |_| {
@@ -115,10 +115,4 @@ fn take_reply(client: &mut Connection) -> Result<()> {
         }
         other => bail!("DebitCredit answered {other}"),
     }
-}
-
-fn allow_many_files() -> Result<()> {
-    use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
-    let limit = getrlimit(Resource::Nofile);
-    Ok(setrlimit(Resource::Nofile, Rlimit { current: limit.maximum, ..limit })?)
 }

@@ -3,6 +3,8 @@
 //! A [`Volume`] is one image file on a [`Disk`]. Every track outside its label and VTOC is formatted with
 //! blocks of one size, so the place of any byte follows from the [`Device`]'s geometry. A [`VolumeGroup`]
 //! hands out tracks to [`DataSet`]s, and adds cylinders and volumes as they are needed.
+//!
+//! This crate is an inner part of Espalier. Programs use `espalier-client`.
 
 mod data_set;
 mod disk;

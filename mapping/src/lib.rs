@@ -1,4 +1,6 @@
 //! Segments as typed tables, XML, CSV and Parquet.
+//!
+//! This crate is an inner part of Espalier. Programs use `espalier-client`.
 
 mod bulk;
 mod codec;

@@ -20,6 +20,8 @@
 //! From the bottom up: `page` (bytes, blocks and the buffer pool), `tree`, `changes` (what a unit has not
 //! committed), `forest` (versions of all trees), `log`, `checkpoint`, `redo`, `locks`, and `kernel`, which orders
 //! commits and restarts. `docs/format.md` gives the bytes on disk.
+//!
+//! This crate is an inner part of Espalier. Programs use `espalier-client`.
 
 mod changes;
 mod checkpoint;

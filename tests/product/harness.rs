@@ -6,7 +6,7 @@ use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
 use espalier_trials::capped_command;
-use rustix::process::{Pid, Signal, kill_process};
+use rustix::process::{Pid, Resource, Rlimit, Signal, getrlimit, kill_process, setrlimit};
 use tempfile::TempDir;
 
 /// Only a hang takes this long.
@@ -36,6 +36,12 @@ pub(crate) struct Server {
 /// A path under the public samples.
 pub(crate) fn sample(path: &str) -> String {
     format!("{}/{path}", std::env::var("ESPALIER_SAMPLES").expect("ESPALIER_SAMPLES names the samples"))
+}
+
+/// Lets this process open as many sockets as the machine allows.
+pub(crate) fn allow_many_files() {
+    let files = getrlimit(Resource::Nofile);
+    setrlimit(Resource::Nofile, Rlimit { current: files.maximum, ..files }).unwrap();
 }
 
 /// Waits until `found` gives a value.

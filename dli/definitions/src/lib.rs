@@ -2,6 +2,8 @@
 //!
 //! A [`Library`] holds a system's source and a [`Catalog`] what it compiles to. `dbdgen` and `psbgen` compile
 //! one member each, and `acbgen` joins them, as the IMS utilities of those names do.
+//!
+//! This crate is an inner part of Espalier. Programs use `espalier-client`.
 
 mod acbgen;
 mod assembler;

@@ -1,4 +1,6 @@
 //! DL/I: calls, position, organisations, indexes, relationships, load and unload.
+//!
+//! This crate is an inner part of Espalier. Programs use `espalier-client`.
 
 mod access;
 mod call;

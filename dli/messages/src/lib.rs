@@ -5,6 +5,8 @@
 //! sends is committed together. A [`LinkEnd`] carries messages to and from another system.
 //!
 //! Nothing here does network I/O. Text is in latin-1, the programs' code page; listeners convert it.
+//!
+//! This crate is an inner part of Espalier. Programs use `espalier-client`.
 
 mod bells;
 mod client;

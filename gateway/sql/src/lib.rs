@@ -3,6 +3,8 @@
 //! A [`Gateway`] serves a system. `wire` speaks to clients and drives a `session`, which keeps transactions
 //! and settings. A session passes statements on tables to [`query`], and those on the catalog to
 //! `pg_catalog`. `syntax`, `types` and `copy` hold PostgreSQL's formats.
+//!
+//! This crate is an inner part of Espalier. Programs use `espalier-client`.
 
 mod copy;
 pub mod error;

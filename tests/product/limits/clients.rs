@@ -3,16 +3,14 @@
 use std::net::TcpStream;
 
 use espalier_client::{Server, System};
-use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 
-use crate::harness::wait_for;
+use crate::harness::{allow_many_files, wait_for};
 use crate::programs::{assert_says, shop};
 
 /// Limit: Client libraries: Programs on `--dli`
 #[test]
 fn one_program_too_many_is_told_so_and_gets_in_when_another_goes() {
-    let descriptors = getrlimit(Resource::Nofile);
-    setrlimit(Resource::Nofile, Rlimit { current: descriptors.maximum, ..descriptors }).unwrap();
+    allow_many_files();
     let sandbox = shop().capped();
     let server = sandbox.serve(&["--dli", "127.0.0.1:0"]);
     let address = format!("127.0.0.1:{}", server.port("DL/I"));

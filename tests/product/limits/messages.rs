@@ -6,9 +6,7 @@ use std::os::unix::net::UnixStream;
 use std::process::Command;
 use std::time::Duration;
 
-use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
-
-use crate::harness::{Ran, Sandbox, Server, wait_for};
+use crate::harness::{Ran, Sandbox, Server, allow_many_files, wait_for};
 use crate::messages::console::piped;
 use crate::messages::{assert_has, office, serve};
 
@@ -61,8 +59,7 @@ fn crowd<S: Read>(server: Server, most: usize, open: impl Fn() -> S) {
 /// Limit: Metrics: Connections
 #[test]
 fn each_listener_turns_away_a_connection_past_its_limit() {
-    let files = getrlimit(Resource::Nofile);
-    setrlimit(Resource::Nofile, Rlimit { current: files.maximum, ..files }).unwrap();
+    allow_many_files();
     let sandbox = small_system();
     let patient = ["--tn3270-timeout", "600", "--link-secret", "secret"];
     for (option, listener, most, first) in [

@@ -2,10 +2,8 @@
 
 use std::io::Write;
 
-use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
-
 use super::{listed, nested, refused, served};
-use crate::harness::wait_for;
+use crate::harness::{allow_many_files, wait_for};
 use crate::wire::raw::Raw;
 use crate::wire::shop::ask;
 
@@ -13,8 +11,7 @@ use crate::wire::shop::ask;
 /// Limit: SQL sessions: Connections that have not signed on
 #[test]
 fn a_thousand_sessions_leave_room_for_two_hundred_sockets() {
-    let files = getrlimit(Resource::Nofile);
-    setrlimit(Resource::Nofile, Rlimit { current: files.maximum, ..files }).unwrap();
+    allow_many_files();
     let (_sandbox, server, mut first) = served(&[]);
     let _sessions: Vec<_> = (1..1000).map(|_| Raw::connect(&server)).collect();
     let waiting = |_| {
