@@ -35,7 +35,7 @@ class Calls(unittest.TestCase):
             self.sales.isrt(self.sales.gu(CUSTOMER).data, "CUSTOMER")
         self.assertEqual(refused.exception.status, "II")
         self.assertRaisesRegex(espalier.UsageError, "SALES, STOCK", self.program.pcb, "NONE")
-        self.assertRaisesRegex(espalier.UsageError, "name of a PCB or of its DBD, not 1$", self.program.pcb, 1)
+        self.assertRaisesRegex(espalier.UsageError, "a PCB or of its DBD, not 1$", self.program.pcb, 1)
         self.assertRaisesRegex(espalier.UsageError, "argument is wrong.*a string$", self.program.restart, 1)
         too_long = Ssa("CUSTOMER").where("CUSTNO", "=", 1234567)
         self.assertRaisesRegex(espalier.UsageError, "cannot hold 1234567", self.sales.gu, too_long)
