@@ -158,3 +158,14 @@ fn slips_with_load_and_unload_lose_nothing() {
         empty.run(&["unload", "company", "b.unload"]).ok();
     }
 }
+
+#[test]
+fn xml_from_another_code_page_is_not_loaded_silently() {
+    let (ebcdic, latin) = (filled(), Sandbox::defining(&SOURCE.replace(",ENCODING=CP037", "")));
+    let file = ebcdic.path("a.xml").display().to_string();
+    ebcdic.run(&["unload", "company", &file]).ok();
+    let converted = latin.run(&["load", "company", &file]);
+    assert!(converted.status == Some(0) && converted.stderr.contains("`--encoding cp037`"), "{converted:?}");
+    let same = ebcdic.run(&["load", "company", &file, "--replace"]);
+    assert!(same.status == Some(0) && !same.stderr.contains("converted"), "{same:?}");
+}

@@ -21,13 +21,30 @@ impl Documents {
         let mut start = Vec::new();
         file.by_ref().take(DECLARATION_BYTES).read_to_end(&mut start)?;
         let text = charset(&start)?.decode(Cursor::new(start).chain(file));
-        self.read(text, &mut bulk).and_then(|()| bulk.finish()).map_err(|error| match Rejected::of(error) {
+        let loaded = self.read(text, &mut bulk).and_then(|source| {
+            let mut loaded = bulk.finish()?;
+            loaded.notes.extend(source.and_then(|source| self.conversion_note(&source)));
+            Ok(loaded)
+        });
+        loaded.map_err(|error| match Rejected::of(error) {
             Ok(rejected) => {
                 let fault =
                     rejected.fault(|other| format!("the segment on line {}", Point::unpacked(other).line));
                 Point::unpacked(rejected.place).mark(fault).into()
             }
             Err(other) => other,
+        })
+    }
+
+    /// What the user must know if the documents came from a database in another code page.
+    fn conversion_note(&self, source: &str) -> Option<String> {
+        let dbd = &self.tops().next()?.table.dbd;
+        let (name, own, source) = (dbd.name, dbd.code_page().name(), source.parse::<CodePage>().ok()?.name());
+        (own != source).then(|| {
+            format!(
+                "the file came from a database in {source}, and {name} is in {own}: fields are converted, but FILLER \
+                 keeps its {source} bytes. For an exact copy, load into an empty database defined with `--encoding {source}`"
+            )
         })
     }
 }

@@ -45,18 +45,23 @@ impl Documents {
         called(self.tops(), name)
     }
 
-    /// Reads one document, several in a row, or several inside an element of any other name.
-    pub(super) fn read(&self, text: impl BufRead, sink: &mut impl Sink) -> Result<(), Error> {
+    /// Reads one document, several in a row, or several inside an element of any other name. Gives the code
+    /// page of the database that they came from, if that element names it.
+    pub(super) fn read(&self, text: impl BufRead, sink: &mut impl Sink) -> Result<Option<String>, Error> {
         let mut reader = Reader { documents: self, parser: Parser::new(text), sink };
-        let mut any = false;
+        let (mut any, mut code_page) = (false, None);
         while let Some(tag) = reader.parser.child()? {
             match self.top_called(tag.local_name()) {
                 Some(element) => reader.segment(element, &tag, None)?,
-                None => reader.wrapped(&tag)?,
+                None => {
+                    reader.wrapped(&tag)?;
+                    let stated = tag.attributes.iter().find(|(name, _)| name == "codePage");
+                    code_page = stated.map(|(_, page)| page.to_string()).or(code_page);
+                }
             }
             any = true;
         }
-        if any { Ok(()) } else { Err(Fault::new("there is no XML element in it").into()) }
+        if any { Ok(code_page) } else { Err(Fault::new("there is no XML element in it").into()) }
     }
 }
 

@@ -44,6 +44,7 @@ impl Documents {
         self.tops().for_each(|top| xsd.empty("xsd:element", &[("ref", &top.name)]));
         xsd.close();
         xsd.empty("xsd:attribute", &[("name", &"version"), ("type", &"xsd:positiveInteger")]);
+        xsd.empty("xsd:attribute", &[("name", &"codePage"), ("type", &"xsd:string")]);
         xsd.finish()
     }
 

@@ -39,7 +39,7 @@ impl Documents {
         }
         let (before, mut inserter) = (program.savepoint(), Inserter { program, count: 0 });
         let stored =
-            self.read(text.trim_start_matches('\u{feff}').as_bytes(), &mut inserter).map(|()| inserter.count);
+            self.read(text.trim_start_matches('\u{feff}').as_bytes(), &mut inserter).map(|_| inserter.count);
         // The victim of a deadlock has already lost its whole unit of work.
         if stored
             .as_ref()

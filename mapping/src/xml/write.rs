@@ -58,7 +58,11 @@ impl Documents {
     ) -> Result<Loaded, Error> {
         let top = self.top(table.sensitive)?;
         let (mut xml, mut counts, mut total) = (Markup::declared(), vec![0; self.elements.len()], 0);
-        xml.open(self.wrapper(), &[("xmlns:xsi", &INSTANCE_NAMESPACE), ("version", &VERSION)]);
+        let code_page = table.dbd.code_page().name();
+        xml.open(
+            self.wrapper(),
+            &[("xmlns:xsi", &INSTANCE_NAMESPACE), ("version", &VERSION), ("codePage", &code_page)],
+        );
         // A virtual logical child is written where it is stored, in the file of the other database.
         let is_wanted =
             |element: &Element| element.table.definition().is_stored() || !table.definition().is_stored();

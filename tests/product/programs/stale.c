@@ -9,8 +9,8 @@ int STALE(const char *function, espalier_db_pcb *books)
 {
     char area[64];
     void *none[8] = {0};
-    int (*longer)(void) = (int (*)(void))cob_resolve("LONGER");
-    longer();
+    union { void *found; int (*call)(void); } longer = {cob_resolve("LONGER")};
+    longer.call();
     printf("%d ", cob_get_num_params());
     cob_call("LONGER", 8, none);
     printf("%d\n", cob_get_num_params());

@@ -102,7 +102,7 @@ fn code_page_note(dbd: &Dbd, shown: CodePage) -> Option<String> {
     let family = if shown.is_ebcdic() { "EBCDIC" } else { "ASCII" };
     if !dbd.encoding_chosen {
         return Some(format!(
-            "the unload is {family}, so {name} now has code page {shown}; if its text is in another, define its DBD again with `--encoding`"
+            "the unload is {family}, so {name} now has code page {shown}; if its text is in another, empty it, define it again with `--encoding`, and load again"
         ));
     }
     (own.is_ebcdic() != shown.is_ebcdic()).then(|| {
