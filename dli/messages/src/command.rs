@@ -124,8 +124,9 @@ impl Drop for ChangingAccess<'_> {
     fn drop(&mut self) {
         let mut state = self.shared.lock();
         for database in &self.databases {
-            let place = state.changing_access.iter().position(|entry| entry == database);
-            place.map(|place| state.changing_access.swap_remove(place));
+            if let Some(place) = state.changing_access.iter().position(|entry| entry == database) {
+                state.changing_access.swap_remove(place);
+            }
         }
         self.shared.wake(&mut state);
     }
@@ -210,7 +211,7 @@ fn execute(
     state.changing_access.extend(&changing);
     shared.wake(&mut state);
     drop(state);
-    let _changing = ChangingAccess { shared, databases: changing };
+    let _changing = (!changing.is_empty()).then(|| ChangingAccess { shared, databases: changing });
     let durable = shared.commit(changes, |unit| {
         settings.map_or(Ok(()), |settings| shared.journal.put(unit, Key::Settings, &settings))?;
         dialog.map_or(Ok(()), |dialog| shared.journal.put(unit, Key::Dialog(speaker.terminal), &dialog))
